@@ -1,0 +1,3 @@
+\echo Use "CREATE EXTENSION geofence CASCADE" to load this file. \quit
+
+CREATE SCHEMA geofence;

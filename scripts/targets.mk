@@ -1,0 +1,1 @@
+# Targets beyond those of PGXS.
