@@ -1,0 +1,31 @@
+// What the core throws, besides std::bad_alloc and whatever its callbacks throw.
+#pragma once
+
+#include <stdexcept>
+
+namespace geofence {
+
+// Stored index data contradicts itself.
+class DamagedIndex : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// A serialized geometry is truncated or otherwise malformed.
+class MalformedGeometry : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// The input is past a documented limit.
+class LimitExceeded : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+// Out of line, so that bounds checks cost their callers one branch.
+[[noreturn, gnu::cold, gnu::noinline]] inline void throw_damaged(const char* what) {
+  throw DamagedIndex(what);
+}
+
+}  // namespace geofence

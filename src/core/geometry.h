@@ -1,0 +1,106 @@
+// Planar value types and the spatial relations that the index serves.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+namespace geofence {
+
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+struct Point {
+  double x;
+  double y;
+
+  bool operator==(const Point&) const = default;
+  bool is_finite() const { return std::isfinite(x) && std::isfinite(y); }
+};
+
+// A closed box. The default one is empty: it overlaps and contains nothing.
+template <typename T>
+struct BasicBox {
+  T x_min = std::numeric_limits<T>::infinity();
+  T y_min = std::numeric_limits<T>::infinity();
+  T x_max = -std::numeric_limits<T>::infinity();
+  T y_max = -std::numeric_limits<T>::infinity();
+
+  bool operator==(const BasicBox&) const = default;
+  bool is_empty() const { return !(x_min <= x_max && y_min <= y_max); }
+  bool is_finite() const {
+    return std::isfinite(x_min) && std::isfinite(y_min) && std::isfinite(x_max) &&
+           std::isfinite(y_max);
+  }
+  double width() const { return double{x_max} - x_min; }
+  double height() const { return double{y_max} - y_min; }
+  double longer_side() const { return std::max(width(), height()); }
+  Point centre() const { return {(double{x_min} + x_max) / 2, (double{y_min} + y_max) / 2}; }
+
+  bool contains(Point p) const {
+    return p.x >= x_min && p.x <= x_max && p.y >= y_min && p.y <= y_max;
+  }
+  template <typename U>
+  bool contains(const BasicBox<U>& other) const {
+    return other.x_min >= x_min && other.x_max <= x_max && other.y_min >= y_min &&
+           other.y_max <= y_max;
+  }
+  template <typename U>
+  bool overlaps(const BasicBox<U>& other) const {
+    return other.x_min <= x_max && other.x_max >= x_min && other.y_min <= y_max &&
+           other.y_max >= y_min && !is_empty() && !other.is_empty();
+  }
+  void add(const BasicBox& other) {
+    x_min = std::min(x_min, other.x_min);
+    y_min = std::min(y_min, other.y_min);
+    x_max = std::max(x_max, other.x_max);
+    y_max = std::max(y_max, other.y_max);
+  }
+  BasicBox expanded(T by) const { return {x_min - by, y_min - by, x_max + by, y_max + by}; }
+};
+
+using Box = BasicBox<double>;
+using FloatBox = BasicBox<float>;
+
+inline Box box_of(Point p) { return {p.x, p.y, p.x, p.y}; }
+inline Box box_of(const FloatBox& box) { return {box.x_min, box.y_min, box.x_max, box.y_max}; }
+
+// The box with each side moved outwards to the next float.
+inline FloatBox widened(const FloatBox& box) {
+  constexpr float kEnd = std::numeric_limits<float>::infinity();
+  if (box.is_empty()) return box;
+  return {std::nextafter(box.x_min, -kEnd), std::nextafter(box.y_min, -kEnd),
+          std::nextafter(box.x_max, kEnd), std::nextafter(box.y_max, kEnd)};
+}
+
+// A polygon or multipolygon. Rings are closed, and no vertex equals the one before it. They may
+// cross themselves and each other, and wind either way.
+struct Polygon {
+  struct Ring {
+    uint32_t end;  // One past the ring's closing vertex. The next ring starts there.
+    bool is_hole;  // Holes follow their shell.
+  };
+  std::vector<Point> vertices;
+  std::vector<Ring> rings;
+};
+
+// How an indexed row must relate to a probe. The values are the operators' strategy numbers.
+enum class Predicate : uint8_t {
+  kCovers = 1,
+  kCoveredBy,
+  kContains,
+  kWithin,
+  kContainsProperly,
+  kWithinProperly,
+  kIntersects,
+};
+inline constexpr int kPredicateCount = 7;
+
+// Whether the predicate asks for rows that lie inside the probe.
+inline bool is_inward(Predicate predicate) {
+  return predicate == Predicate::kCoveredBy || predicate == Predicate::kWithin ||
+         predicate == Predicate::kWithinProperly;
+}
+
+}  // namespace geofence

@@ -1,0 +1,128 @@
+// Reads a segment's bytes through a bounded cache, loading pages as they are touched.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <cstdlib>
+#include <memory>
+#include <vector>
+
+#include "core/bytes.h"
+
+namespace geofence {
+
+// A segment's bytes are cut into pieces of this size, a multiple of 64.
+inline constexpr uint32_t kPageBytes = 8128;
+using PageSpan = std::span<std::byte, kPageBytes>;
+
+class PageSource {
+ public:
+  virtual ~PageSource() = default;
+  virtual uint32_t page_count() const = 0;
+  virtual void load(uint32_t page, PageSpan into) = 0;
+};
+
+class PagedBytes;
+
+// Memory for the pages of several segments. At its limit, the oldest page makes way.
+class PagePool {
+ public:
+  explicit PagePool(size_t limit_bytes);
+
+  size_t allocated_bytes() const { return allocated_bytes_; }
+
+ private:
+  friend class PagedBytes;
+
+  struct Frame {
+    std::byte* data;
+    PagedBytes* owner;
+    uint32_t page;
+  };
+  struct Free {
+    void operator()(std::byte* chunk) const { std::free(chunk); }
+  };
+
+  Frame& take_frame();
+  void grow();
+
+  size_t limit_bytes_;
+  size_t allocated_bytes_ = 0;
+  std::vector<std::unique_ptr<std::byte, Free>> chunks_;
+  std::vector<Frame> frames_;
+  size_t next_ = 0;
+};
+
+// Any call that loads a page may evict another, so pointers last only until the next such call.
+// Offsets past the source's end throw DamagedIndex.
+class PagedBytes {
+ public:
+  PagedBytes(PagePool& pool, std::unique_ptr<PageSource> source);
+  PagedBytes(const PagedBytes&) = delete;
+  PagedBytes& operator=(const PagedBytes&) = delete;
+  ~PagedBytes();
+
+  uint64_t size() const { return uint64_t{source_->page_count()} * kPageBytes; }
+
+  // Never loads: null if the page is not cached.
+  const std::byte* cached(uint64_t offset) const {
+    const uint64_t page = offset / kPageBytes;
+    const Slot& slot = slots_[page & slot_mask_];
+    return slot.page == page ? slot.data + (offset - page * kPageBytes) : nullptr;
+  }
+
+  // From `offset` to the end of its page.
+  ByteSpan rest_of_page(uint64_t offset) {
+    const uint64_t page = offset / kPageBytes;
+    const Slot& slot = slots_[page & slot_mask_];
+    const std::byte* data = slot.page == page ? slot.data : load_page(page);
+    const uint64_t skipped = offset - page * kPageBytes;
+    return {data + skipped, kPageBytes - skipped};
+  }
+
+  template <typename T>
+  T read(uint64_t offset) {
+    const ByteSpan rest = rest_of_page(offset);
+    if (rest.size() >= sizeof(T)) [[likely]]
+      return load<T>(rest.data());
+    std::array<std::byte, sizeof(T)> pieces;
+    copy(offset, pieces);
+    return load<T>(pieces.data());
+  }
+
+  void copy(uint64_t offset, std::span<std::byte> into);
+
+ private:
+  friend class PagePool;
+
+  struct Slot {
+    uint64_t page = UINT64_MAX;
+    const std::byte* data = nullptr;
+  };
+
+  const std::byte* load_page(uint64_t page);
+  void forget(uint32_t page) { slots_[page & slot_mask_] = {}; }
+
+  PagePool& pool_;
+  std::unique_ptr<PageSource> source_;
+  // Direct-mapped, and enlarged at each collision: tiny for one look-up, and exact for a join.
+  std::vector<Slot> slots_;
+  uint64_t slot_mask_;
+};
+
+// The bytes from some offset on, with FlatBytes's interface.
+class PagedRange {
+ public:
+  PagedRange(PagedBytes& bytes, uint64_t base) : bytes_(&bytes), base_(base) {}
+
+  template <typename T>
+  T read(uint64_t offset) const {
+    return bytes_->read<T>(base_ + offset);
+  }
+
+ private:
+  PagedBytes* bytes_;
+  uint64_t base_;
+};
+
+}  // namespace geofence

@@ -1,0 +1,84 @@
+// Chooses a segment's grid, and how finely each row is covered.
+//
+// A row of size s with cells of width c sends about perimeter * c / s of its points to an edge
+// test, and takes about perimeter / 16c trie nodes. For a given number of nodes the tests are
+// fewest with c proportional to the root of s. Levels are a factor of 16 apart, so we also try
+// grids of several scales, and keep the one that spends the nodes best.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <map>
+
+#include "core/covering.h"
+#include "core/grid.h"
+#include "core/spool.h"
+
+namespace geofence {
+
+// What the choice needs to know of a row.
+struct RowMeasure {
+  Box box;
+  double perimeter = 0;  // Along x plus along y. Zero for a row that has only a box.
+  double area = 0;
+  uint64_t vertices = 0;
+
+  static RowMeasure of(const Polygon& polygon);
+};
+
+class Resolution {
+ public:
+  // `measures` holds a RowMeasure per row.
+  explicit Resolution(const Spool& measures);
+
+  const Grid& grid() const { return grid_; }
+  const Cell& root() const { return root_; }  // The smallest cell around all the rows on the grid.
+
+  // Whether the row goes into the trie. One that is unbounded does not, nor one so far from the
+  // rest, or so much larger, that a grid around it would be too coarse for them.
+  bool is_on_grid(const Box& box) const { return box.is_finite() && window_.contains(box); }
+
+  Refinement refinement(const RowMeasure& row) const;
+
+ private:
+  // Rows are treated alike if they agree in these, which are in quarters of a binary order.
+  struct Kind {
+    int size;
+    int finest_cell;
+
+    static Kind of(const RowMeasure& row);
+    auto operator<=>(const Kind&) const = default;
+  };
+  struct Totals {
+    double rows = 0;
+    double perimeter = 0;
+    double box_area = 0;
+  };
+  // Lengths are binary logarithms. Depths count from the cell that just holds the data.
+  struct Plan {
+    double span = 0;
+    double coarseness = 0;  // The target cell is this plus half the size.
+
+    uint32_t depth_of(double cell) const;
+    uint32_t detail_depth(Kind kind) const;  // Zero if the kind gets no detail.
+  };
+  struct Estimate {
+    double nodes = 0;
+    double tests = 0;
+    uint32_t deepest = 0;
+  };
+
+  void choose_window(const Spool& measures);
+  Estimate estimate(const Plan& plan) const;
+  void choose_plan(double extent, double node_budget);
+
+  Box window_{-kInfinity, -kInfinity, kInfinity, kInfinity};
+  std::map<Kind, Totals> kinds_;
+  double rows_ = 0;
+  Plan plan_;
+  uint32_t spare_levels_ = 0;
+  Grid grid_;
+  Cell root_;
+};
+
+}  // namespace geofence

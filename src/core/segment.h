@@ -1,0 +1,78 @@
+// Reads one segment. Whatever its bytes hold, every member ends, and at worst throws DamagedIndex.
+#pragma once
+
+#include <memory>
+#include <span>
+
+#include "core/locate.h"
+#include "core/paged_bytes.h"
+#include "core/segment_format.h"
+
+namespace geofence {
+
+inline constexpr size_t kBatchSize = 256;
+
+class Segment {
+ public:
+  Segment(PagePool& pool, std::unique_ptr<PageSource> source);
+
+  const SegmentHeader& header() const { return header_; }
+
+  Row row(uint32_t number) {
+    if (number >= header_.rows) throw_damaged("a row number is out of range");
+    return bytes_.read<Row>(row_offset(number));
+  }
+
+  // Finds the entry of each point's cell, for up to kBatchSize points. None is a child.
+  void descend(std::span<const Point> points, Entry* entries);
+
+  // Calls visit(Reference) for each row of an entry that is not a child.
+  template <typename Visit>
+  void for_each_reference(Entry entry, const Visit& visit) {
+    for (uint32_t limit = header_.links; entry.tag() == Entry::kList;) {
+      if (entry.payload() >= limit) throw_damaged("a list of references is out of order");
+      limit = entry.payload();
+      const auto link = bytes_.read<Link>(header_.links_offset + uint64_t{limit} * sizeof(Link));
+      visit(link.reference);
+      entry = link.rest;
+    }
+    if (entry.tag() == Entry::kTwo) {
+      for (const Reference reference : pairs_.unpack(entry)) visit(reference);
+    } else if (entry.tag() == Entry::kOne) {
+      visit(entry.payload());
+    }
+  }
+
+  TrieNode node(Entry child) { return bytes_.read<TrieNode>(node_offset(child)); }
+
+  template <typename Wanted, typename Visit>
+  void search(const BoxTree& tree, const Wanted& wanted, const Visit& visit) {
+    tree.search(bytes_, wanted, visit);
+  }
+
+  // For a row that has a shape. See locate().
+  Verdict locate_in(const Row& row, Point p, uint64_t& examined) {
+    const ByteSpan rest = bytes_.rest_of_page(shape_offset(row));
+    if (rest.size() >= sizeof(ShapeHeader) && load<ShapeHeader>(rest.data()).bytes <= rest.size()) {
+      return locate(FlatBytes(rest), p, examined);
+    }
+    return locate(PagedRange(bytes_, shape_offset(row)), p, examined);
+  }
+
+  // Leaves `shape` empty if the row has none.
+  void copy_shape(const Row& row, ByteVector& shape);
+
+ private:
+  uint64_t shape_offset(const Row& row) const {
+    return header_.shapes_offset + uint64_t{row.shape} * kShapeAlignment;
+  }
+  uint64_t node_offset(Entry child) const {
+    return header_.nodes_offset + (child.payload() - uint64_t{1}) * sizeof(TrieNode);
+  }
+
+  PagedBytes bytes_;
+  SegmentHeader header_;
+  PairCode pairs_;
+};
+
+}  // namespace geofence

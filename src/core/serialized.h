@@ -1,0 +1,79 @@
+// Reads and writes PostGIS's serialized geometries, versions 1 and 2. No other file knows the
+// format. Values are the bytes after the varlena header, at any alignment.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "core/bytes.h"
+#include "core/geometry.h"
+
+namespace geofence {
+
+inline constexpr uint32_t kMaxVertices = 16'000'000;  // In one indexed polygon or multipolygon.
+inline constexpr int kMaxNesting = 200;               // Of collections.
+
+// A view of one value. Every member throws MalformedGeometry rather than read past its end.
+class SerializedGeometry {
+ public:
+  explicit SerializedGeometry(ByteSpan bytes);
+
+  int32_t srid() const { return srid_of(bytes_.data()); }
+  bool is_puntal() const;     // A point or multipoint.
+  bool is_polygonal() const;  // A polygon or multipolygon.
+
+  // The coordinates, if this is a single point that is not empty. They may not be finite.
+  std::optional<Point> point() const;
+
+  // The box by which PostGIS rules pairs out: the stored one, or else that of the coordinates
+  // less the holes, rounded outwards. A side that is unknown or not a number is infinite.
+  FloatBox box() const;
+
+  // The rings, if this is a polygon or multipolygon on which we can predict PostGIS: not empty,
+  // with closed rings of four points or more that stay inside box(), and with coordinates that
+  // are zero or from 1e-100 to 1e38 in size, so that no cross product underflows or overflows.
+  // Empty members and rings are left out. Throws LimitExceeded past kMaxVertices.
+  std::optional<Polygon> polygon() const;
+
+  // The same geometry without its empty members and rings, on which PostGIS's point-in-polygon
+  // code can crash. Nothing if there are none, or if this is neither puntal nor polygonal.
+  std::optional<ByteVector> without_empty_parts() const;
+
+  // The common case of point(), for the join's inner loop: a two-dimensional point with no box.
+  // False means only that the general members must look.
+  static bool read_plain_point(ByteSpan bytes, Point& point, int32_t& srid) {
+    constexpr uint64_t kOnePoint = 0x1'00000001;  // The type and the count, in either byte order.
+    if (bytes.size() != kPlainPointBytes || (bytes[3] & ~kVersion2) != std::byte{0} ||
+        load<uint64_t>(bytes.data() + 4) != kOnePoint) {
+      return false;
+    }
+    point = load<Point>(bytes.data() + 12);
+    srid = srid_of(bytes.data());
+    return true;
+  }
+
+  static ByteVector from_point(Point point, int32_t srid);
+  static ByteVector from_box(const Box& box, int32_t srid);  // As a polygon.
+
+ private:
+  static constexpr size_t kPlainPointBytes = 28;
+  static constexpr std::byte kVersion2{0x40};
+
+  // 21 bits, signed, most significant byte first.
+  static int32_t srid_of(const std::byte* header) {
+    const uint32_t bits = std::to_integer<uint32_t>(header[0]) << 16 |
+                          std::to_integer<uint32_t>(header[1]) << 8 |
+                          std::to_integer<uint32_t>(header[2]);
+    return static_cast<int32_t>(bits << 11) >> 11;
+  }
+
+  static ByteVector header_for(int32_t srid);
+  uint32_t type() const { return load<uint32_t>(body_.data()); }
+
+  ByteSpan bytes_;
+  ByteSpan stored_box_;  // Empty if there is none.
+  ByteSpan body_;        // From the type on.
+  size_t point_bytes_;
+};
+
+}  // namespace geofence
