@@ -1,36 +1,59 @@
 # Targets beyond those of PGXS. The commands work before PostgreSQL is installed: each installs
 # what it lacks, and its script then calls make again.
 
-.PHONY: test
+.PHONY: demo test bench lint objects tidy-flags
+
+demo:
+	@scripts/install-deps demo
+	@scripts/demo
 
 test:
 	@scripts/install-deps test
 	@scripts/test
 
+bench:
+	@scripts/install-deps bench
+	@bench/run
+
+lint:
+	@scripts/install-deps lint
+	@scripts/lint
+
 # Programs around the core. They take the extension's compiler flags but not its include path, so
 # a PostgreSQL header in the core fails to compile here.
 
 UNIT_SOURCES = $(wildcard src/core/*.cpp test/unit/*.cpp)
-UNIT_OBJS = $(UNIT_SOURCES:%.cpp=build/unit/%.o)
-SANITIZED_OBJS = $(UNIT_SOURCES:%.cpp=build/unit-sanitized/%.o)
+UNIT_OBJS = $(UNIT_SOURCES:%.cpp=build/obj/%.o)
+SANITIZED_OBJS = $(UNIT_SOURCES:%.cpp=build/obj-sanitized/%.o)
+BENCH_OBJS = $(patsubst %.cpp,build/obj/%.o,$(wildcard src/core/*.cpp bench/core/*.cpp))
 UNIT_LIBS = -lgtest_main -lgmock -lgtest -pthread
 
 # PostgreSQL's -fwrapv would hide signed overflow from UBSan.
 SANITIZE_FLAGS = -O1 -fno-wrapv -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS \
                  -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 
-build/unit/%.o: %.cpp
+build/obj/%.o: %.cpp
 	@mkdir -p $(@D)
 	$(CXX) $(CXXFLAGS) -Isrc -c -o $@ $<
 
-build/unit/run: $(UNIT_OBJS)
+build/unit-tests: $(UNIT_OBJS)
 	$(CXX) -o $@ $^ $(UNIT_LIBS)
 
-build/unit-sanitized/%.o: %.cpp
+build/obj-sanitized/%.o: %.cpp
 	@mkdir -p $(@D)
 	$(CXX) $(CXXFLAGS) $(SANITIZE_FLAGS) -Isrc -c -o $@ $<
 
-build/unit-sanitized/run: $(SANITIZED_OBJS)
+build/unit-tests-sanitized: $(SANITIZED_OBJS)
 	$(CXX) $(SANITIZE_FLAGS) -o $@ $^ $(UNIT_LIBS)
 
--include $(UNIT_OBJS:.o=.d) $(SANITIZED_OBJS:.o=.d)
+build/bench-core: $(BENCH_OBJS)
+	$(CXX) -o $@ $^ -lgeos_c
+
+-include $(sort $(UNIT_OBJS:.o=.d) $(SANITIZED_OBJS:.o=.d) $(BENCH_OBJS:.o=.d))
+
+# For scripts/lint: every object file, and what clang-tidy needs to parse the sources.
+
+objects: $(OBJS) $(UNIT_OBJS) $(BENCH_OBJS)
+
+tidy-flags:
+	@echo $(filter -std=%,$(PG_CXXFLAGS)) $(PG_CPPFLAGS) -D_GNU_SOURCE

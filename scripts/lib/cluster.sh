@@ -79,6 +79,7 @@ cluster_stage() {
 
 # cluster_start [NAME=VALUE...]: stages the extension, starts a server with these settings and
 # points the PG* variables at it. It listens on a socket in a private directory, and nowhere else.
+# shellcheck disable=SC2120  # The settings are optional.
 cluster_start() {
   local setting options=()
   for setting in fsync=off timezone=UTC "$@"; do options+=(-c "$setting"); done

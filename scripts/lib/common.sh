@@ -33,3 +33,9 @@ build() { locked make make -C "$ROOT" -s --no-print-directory -j"$(nproc)" "$@";
 
 # sql ARGUMENT...: psql for scripts. It prints bare values and stops at the first error.
 sql() { psql -XqAt -v ON_ERROR_STOP=1 "$@"; }
+
+# GEOFENCE_DATA names a directory of data sets that are not ours to distribute. Its program
+# "load NAME..." creates the table NAME (id, geom) in the database that the PG* variables name.
+require_data_loader() {
+  [[ -x $GEOFENCE_DATA/load ]] || die "GEOFENCE_DATA is \"$GEOFENCE_DATA\", which has no \"load\""
+}
