@@ -1,0 +1,82 @@
+# shellcheck shell=bash
+# Times statements against each other.
+#
+# The contenders of a race take turns in one connection, so a slow spell of the machine hits them
+# all. A first round warms the connection up and yields the plans. Times are psql's, and thus
+# include planning. Every run is rolled back.
+
+RUNS=5
+CONTENDERS=()
+declare -A STATEMENT EXPECTED PLAN SETTINGS
+# The median time of each contender of the last race.
+declare -A MS
+
+calculate() { awk -v OFMT=%.12g "BEGIN { print ($1) }"; }
+
+# contender NAME STATEMENT EXPECTED PLAN [SETTINGS]: enters the next race.
+#   EXPECTED  a query that gives the rows that STATEMENT must return
+#   PLAN      a Perl regular expression that its EXPLAIN ANALYZE must match; empty for DDL
+#   SETTINGS  NAME=VALUE pairs, separated by spaces
+contender() {
+  CONTENDERS+=("$1")
+  STATEMENT[$1]=$2 EXPECTED[$1]=$3 PLAN[$1]=$4 SETTINGS[$1]=${5-}
+}
+
+# psql_run STATEMENT SETTINGS FILE: prints the psql commands for one run, whose rows go to FILE.
+# The separator "\;" makes psql send, and time, several statements as one.
+psql_run() {
+  local setting
+  echo 'BEGIN;'
+  for setting in $2; do echo "SET LOCAL $setting;"; done
+  printf '%s\n' '\timing on' "${1//;/\\;} \\g $3" '\timing off' 'ROLLBACK;'
+}
+
+# Runs the commands of psql_run, and prints one time in milliseconds per run.
+psql_times() { sql -f - | awk '$1 == "Time:" { print $2 }'; }
+
+# time_once STATEMENT SETTINGS: prints the time of a second run, in milliseconds.
+time_once() { { psql_run "$@" /dev/null; psql_run "$@" /dev/null; } | psql_times | tail -n 1; }
+
+# fastest_settings STATEMENT SETTINGS...: prints the SETTINGS under which STATEMENT ran fastest.
+fastest_settings() {
+  local statement=$1 settings
+  shift
+  for settings in "$1" "$@"; do psql_run "$statement" "$settings" /dev/null; done | psql_times |
+    tail -n +2 | paste - <(printf '%s\n' "$@") | sort -g | sed -n 1p | cut -f 2
+}
+
+check_contender() {
+  local name=$1 run
+  if [[ ${PLAN[$name]} ]] && ! grep -qzP "(?s)${PLAN[$name]}" "$WORK/$name.0"; then
+    cat "$WORK/$name.0" >&2
+    die "the plan of \"$name\" does not match \"${PLAN[$name]}\": ${STATEMENT[$name]}"
+  fi
+  sql -c "${EXPECTED[$name]}" | sort >"$WORK/expected"
+  for ((run = 1; run <= RUNS; run++)); do
+    if ! sort "$WORK/$name.$run" | diff "$WORK/expected" - >"$WORK/difference"; then
+      head -n 20 "$WORK/difference" >&2
+      die "\"$name\" returned wrong rows: ${STATEMENT[$name]}"
+    fi
+  done
+}
+
+# Runs and checks the contenders, and sets MS.
+# shellcheck disable=SC2034  # The sections read MS.
+race() {
+  local run name explain position=0 count=${#CONTENDERS[@]}
+  for ((run = 0; run <= RUNS; run++)); do
+    for name in "${CONTENDERS[@]}"; do
+      explain=
+      if ((run == 0)) && [[ ${PLAN[$name]} ]]; then explain='EXPLAIN (ANALYZE, TIMING OFF) '; fi
+      psql_run "$explain${STATEMENT[$name]}" "${SETTINGS[$name]}" "$WORK/$name.$run"
+    done
+  done | psql_times | tail -n +$((count + 1)) >"$WORK/times"
+
+  MS=()
+  for name in "${CONTENDERS[@]}"; do
+    check_contender "$name"
+    position=$((position + 1))
+    MS[$name]=$(sed -n "$position~${count}p" "$WORK/times" | sort -g | sed -n "$((RUNS / 2 + 1))p")
+  done
+  CONTENDERS=()
+}

@@ -1,0 +1,67 @@
+# shellcheck shell=bash
+# The benchmark's output: one line for each target.
+
+TARGETS=0
+MISSES=()
+CURRENT_DATA_SET=
+
+report_start() {
+  sql -c "SELECT format('PostgreSQL %s, PostGIS %s', current_setting('server_version'),
+                        postgis_lib_version())"
+  echo "$(sed -n '/^model name/ { s/.*: //p; q }' /proc/cpuinfo), $(nproc) cores," \
+    "load average $(cut -d ' ' -f 1 /proc/loadavg)"
+  echo "Warm, one process unless said, JIT off unless said, median of $RUNS." \
+    "Every run's rows are checked."
+  if [[ -z ${GEOFENCE_DATA-} ]]; then
+    echo "This is the demo's data. The targets are those for the data in GEOFENCE_DATA."
+  fi
+}
+
+report_row() { printf '  %-38s %11s %12s %8s  %-13s %s\n' "$@"; }
+
+# report_data_set POLYGONS POINTS
+report_data_set() {
+  CURRENT_DATA_SET=$1
+  echo
+  sql -c "SELECT format('$1: %s polygons (%s invalid), %s vertices; $2: %s points', count(*),
+                        count(*) FILTER (WHERE NOT ST_IsValid(geom, 0)), sum(ST_NPoints(geom)),
+                        (SELECT count(*) FROM $2)) FROM $1"
+  report_row '' geofence baseline ratio target result
+}
+
+report_note() { echo "      $*"; }
+
+# report_target LABEL OURS BASELINE UNIT RATIO (most | least) BOUND
+report_target() {
+  local verdict=met holds="$5 >= $7"
+  if [[ $6 == most ]]; then holds="$5 <= $7"; fi
+  TARGETS=$((TARGETS + 1))
+  if [[ $(calculate "$holds") != 1 ]]; then
+    verdict=MISSED
+    MISSES+=("$CURRENT_DATA_SET: $1")
+  fi
+  report_row "$1" "$(printf '%.1f %s' "$2" "$4")" "$(printf '%.1f %s' "$3" "$4")" \
+    "$(printf '%.2f' "$5")" "at $6 $7" "$verdict"
+}
+
+# report_cost LABEL OURS BASELINE UNIT BOUND: OURS is to be at most BOUND times BASELINE.
+report_cost() { report_target "$1" "$2" "$3" "$4" "$(calculate "$2 / $3")" most "$5"; }
+
+# report_speedup LABEL OURS_MS BASELINE_MS BOUND: ours is to be at least BOUND times as fast.
+report_speedup() { report_target "$1" "$2" "$3" ms "$(calculate "$3 / $2")" least "$4"; }
+
+# report_sampled_speedup LABEL OURS_MS BASELINE_MS BOUND POLYGONS POINTS: the same, for a baseline
+# that ran on sample.POLYGONS.
+report_sampled_speedup() {
+  local sampled total
+  sampled=$(row_count "sample.$5")
+  total=$(row_count "$6")
+  report_speedup "$1" "$2" "$(calculate "$3 * $total / $sampled")" "$4"
+  report_note "$(printf 'baseline scaled up from %.1f ms on a sample of %d points' "$3" "$sampled")"
+}
+
+report_end() {
+  echo
+  echo "$((TARGETS - ${#MISSES[@]})) of $TARGETS SQL-level targets met, in $SECONDS s."
+  if ((${#MISSES[@]})); then printf '  MISSED %s\n' "${MISSES[@]}"; fi
+}
