@@ -1,9 +1,18 @@
-extern "C" {
-#include "postgres.h"
-
-#include "fmgr.h"
+// What PostgreSQL calls when it loads the library.
+#include "index/am.h"
+#include "join/planner.h"
+#include "pg/settings.h"
 
 #pragma GCC visibility push(default)
+extern "C" {
+
 PG_MODULE_MAGIC;
-#pragma GCC visibility pop
+
+// NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming)
+void _PG_init() {
+  geofence::define_settings();
+  geofence::define_index_options();
+  geofence::install_planner_hooks();
 }
+}
+#pragma GCC visibility pop

@@ -65,8 +65,8 @@ class CellWalk {
 
 }  // namespace
 
-void for_each_cell(Segment& segment, const Box& region, Workspace& workspace,
-                   const std::function<void(const CoveringCell&)>& visit) {
+void visit_cells(Segment& segment, const Box& region, Workspace& workspace,
+                 const std::function<void(const CoveringCell&)>& visit) {
   CellWalk(segment, region, workspace, visit)
       .walk_entry(segment.header().root_cell, segment.header().root);
 }

@@ -17,7 +17,7 @@ struct CoveringCell {
 
 // Visits the cells that overlap `region` and have a live row. Equal entries that make up a larger
 // quadtree cell are given as that cell.
-void for_each_cell(Segment& segment, const Box& region, Workspace& workspace,
-                   const std::function<void(const CoveringCell&)>& visit);
+void visit_cells(Segment& segment, const Box& region, Workspace& workspace,
+                 const std::function<void(const CoveringCell&)>& visit);
 
 }  // namespace geofence

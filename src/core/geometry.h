@@ -63,6 +63,8 @@ struct BasicBox {
 using Box = BasicBox<double>;
 using FloatBox = BasicBox<float>;
 
+inline constexpr Box kEverywhere{-kInfinity, -kInfinity, kInfinity, kInfinity};
+
 inline Box box_of(Point p) { return {p.x, p.y, p.x, p.y}; }
 inline Box box_of(const FloatBox& box) { return {box.x_min, box.y_min, box.x_max, box.y_max}; }
 
@@ -85,9 +87,9 @@ struct Polygon {
   std::vector<Ring> rings;
 };
 
-// How an indexed row must relate to a probe. The values are the operators' strategy numbers.
+// How an indexed row must relate to a probe.
 enum class Predicate : uint8_t {
-  kCovers = 1,
+  kCovers,
   kCoveredBy,
   kContains,
   kWithin,
@@ -95,7 +97,6 @@ enum class Predicate : uint8_t {
   kWithinProperly,
   kIntersects,
 };
-inline constexpr int kPredicateCount = 7;
 
 // Whether the predicate asks for rows that lie inside the probe.
 inline bool is_inward(Predicate predicate) {

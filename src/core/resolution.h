@@ -72,7 +72,7 @@ class Resolution {
   Estimate estimate(const Plan& plan) const;
   void choose_plan(double extent, double node_budget);
 
-  Box window_{-kInfinity, -kInfinity, kInfinity, kInfinity};
+  Box window_ = kEverywhere;
   std::map<Kind, Totals> kinds_;
   double rows_ = 0;
   Plan plan_;

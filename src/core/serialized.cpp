@@ -103,8 +103,6 @@ FloatBox rounded_out(const Box& box) {
           -float_below(-box.y_max)};
 }
 
-constexpr Box kEverywhere{-kInfinity, -kInfinity, kInfinity, kInfinity};
-
 bool is_ordinary(double coordinate) {
   const double size = std::abs(coordinate);
   return size == 0 || (size >= 1e-100 && size <= 1e38);

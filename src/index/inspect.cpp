@@ -1,0 +1,142 @@
+// geofence.index_stats() and geofence.index_cells().
+#include <array>
+
+#include "core/cells.h"
+#include "index/open.h"
+#include "index/view.h"
+#include "pg/guard.h"
+#include "pg/postgis.h"
+#include "pg/settings.h"
+
+extern "C" {
+#include "access/htup_details.h"
+#include "funcapi.h"
+#include "utils/tuplestore.h"
+}
+
+namespace geofence {
+namespace {
+
+// In the order of the function's columns.
+enum Stat {
+  kPolygons,
+  kOtherRows,
+  kPending,
+  kDead,
+  kSegments,
+  kCells,
+  kInteriorCells,
+  kBoundaryCells,
+  kTrieBytes,
+  kLookupBytes,
+  kEdgeBytes,
+  kRowBytes,
+  kFreeBytes,
+  kTotalBytes,
+  kVersion,
+  kStatCount,
+};
+using Stats = std::array<uint64_t, kStatCount>;
+
+Stats gather_stats(Relation index, IndexView& view) {
+  Stats stats{};
+  CancellableWorkspace workspace;
+  for (Segment* segment : view.segments()) {
+    const SegmentHeader& header = segment->header();
+    const bool is_log = segment == view.segments()[0] && view.directory().log.exists();
+    for (uint32_t number = 0; number < header.rows; ++number) {
+      const Row row = segment->row(number);
+      ++stats[row.is_dead() ? kDead : row.has_shape() ? kPolygons : kOtherRows];
+      stats[kPending] += is_log && !row.is_dead() ? 1 : 0;
+    }
+    visit_cells(*segment, kEverywhere, workspace, [&](const CoveringCell& cell) {
+      ++stats[cell.boundary_rows == 0 ? kInteriorCells : kBoundaryCells];
+    });
+    stats[kTrieBytes] += uint64_t{header.nodes} * sizeof(TrieNode);
+    stats[kLookupBytes] += uint64_t{header.links} * sizeof(Link);
+    stats[kEdgeBytes] += header.shape_bytes;
+    stats[kRowBytes] += header.links_offset;
+  }
+  stats[kCells] = stats[kInteriorCells] + stats[kBoundaryCells];
+  stats[kSegments] = view.directory().segments().size();
+  stats[kTotalBytes] = uint64_t{block_count(index)} * BLCKSZ;
+  stats[kFreeBytes] = stats[kTotalBytes] - BLCKSZ;
+  for (const SegmentRef& segment : view.directory().readable())
+    stats[kFreeBytes] -= uint64_t{segment.pages} * BLCKSZ;
+  stats[kVersion] = kFormatVersion;
+  return stats;
+}
+
+// Raises.
+void put_cell(ReturnSetInfo* result, ByteSpan polygon, const CoveringCell& cell) {
+  std::array values{geometry_datum(polygon), BoolGetDatum(cell.boundary_rows == 0),
+                    Int32GetDatum(cell.level), Int32GetDatum(cell.interior_rows),
+                    Int32GetDatum(cell.boundary_rows)};
+  std::array<bool, values.size()> nulls{};
+  tuplestore_putvalues(result->setResult, result->setDesc, values.data(), nulls.data());
+  pfree(DatumGetPointer(values[0]));
+}
+
+void list_cells(IndexView& view, const std::optional<SerializedGeometry>& region,
+                ReturnSetInfo* result) {
+  call_pg([&] { tuplestore_clear(result->setResult); });
+  view.index_log();
+  CancellableWorkspace workspace;
+  for (Segment* segment : view.segments()) {
+    if (segment->header().rows == 0) continue;
+    const int32_t srid = segment->header().srid == kMixedSrids ? 0 : segment->header().srid;
+    if (region && region->srid() != 0 && srid != 0 && region->srid() != srid) {
+      call_pg([&] {
+        ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+                errmsg("the region has SRID %d, but the index has SRID %d", region->srid(), srid),
+                errhint("Use ST_Transform on the region."));
+      });
+    }
+    visit_cells(*segment, region ? box_of(region->box()) : kEverywhere, workspace,
+                [&](const CoveringCell& cell) {
+                  const ByteVector polygon = SerializedGeometry::from_box(cell.box, srid);
+                  call_pg([&] { put_cell(result, polygon, cell); });
+                });
+  }
+}
+
+}  // namespace
+
+GEOFENCE_SQL_FUNCTION(geofence_index_stats) {
+  TupleDesc columns = nullptr;
+  if (get_call_result_type(fcinfo, nullptr, &columns) != TYPEFUNC_COMPOSITE ||
+      columns->natts != kStatCount) {
+    elog(ERROR, "geofence.index_stats has the wrong result type");
+  }
+  const OpenIndex opened = OpenIndex::to_read(PG_GETARG_OID(0));
+  const Stats stats = call_cpp(opened.index, [&] {
+    IndexView view(opened.index, cache_size_bytes());
+    return view.read([&] { return gather_stats(opened.index, view); });
+  });
+  opened.close();
+
+  std::array<Datum, kStatCount> values;
+  std::array<bool, kStatCount> nulls{};
+  for (size_t i = 0; i < kVersion; ++i) values[i] = Int64GetDatum(static_cast<int64>(stats[i]));
+  values[kVersion] = Int32GetDatum(static_cast<int32>(stats[kVersion]));
+  PG_RETURN_DATUM(
+      HeapTupleGetDatum(heap_form_tuple(BlessTupleDesc(columns), values.data(), nulls.data())));
+}
+
+GEOFENCE_SQL_FUNCTION(geofence_index_cells) {
+  InitMaterializedSRF(fcinfo, 0);
+  if (PG_ARGISNULL(0)) return 0;
+  const OpenIndex opened = OpenIndex::to_read(PG_GETARG_OID(0));
+  const ByteSpan region = PG_ARGISNULL(1) ? ByteSpan() : geometry_bytes(PG_GETARG_DATUM(1));
+  call_cpp(opened.index, [&] {
+    IndexView view(opened.index, cache_size_bytes());
+    view.read([&] {
+      list_cells(view, region.empty() ? std::nullopt : std::optional(SerializedGeometry(region)),
+                 reinterpret_cast<ReturnSetInfo*>(fcinfo->resultinfo));
+    });
+  });
+  opened.close();
+  return 0;
+}
+
+}  // namespace geofence

@@ -1,0 +1,135 @@
+#include "index/merge.h"
+
+#include <algorithm>
+
+#include "core/segment.h"
+#include "pg/workspace.h"
+
+namespace geofence {
+namespace {
+
+// A probe descends every segment, so few segments are worth rewriting each row a few more times.
+// With this ratio, n rows are in at most log5(n / 128) + 1 segments.
+constexpr uint64_t kSizeRatio = 4;
+
+// A segment is rewritten once one row in this many is dead.
+constexpr uint64_t kRowsPerDeadRow = 5;
+
+// Past this many segments, a writer waits for a merge rather than add another.
+constexpr size_t kSegmentsBeforeWaiting = 32;
+
+constexpr size_t kReadCacheBytes = size_t{256} << 10;
+
+uint64_t live_weight(const SegmentRef& segment) {
+  const uint64_t all = weight_of(segment.rows, segment.shape_bytes);
+  return all - all / std::max(segment.rows, 1U) * std::min(segment.dead_rows, segment.rows);
+}
+
+std::vector<SegmentRef> choose_victims(const Directory& directory, uint64_t limit_bytes) {
+  std::vector<SegmentRef> segments(directory.segments().begin(), directory.segments().end());
+  std::ranges::sort(segments, {}, live_weight);
+  size_t victims = 0;
+  uint64_t below = 0;
+  for (size_t i = 0; i < segments.size(); ++i) {
+    const uint64_t weight = live_weight(segments[i]);
+    if (below + weight > limit_bytes) break;
+    if (weight < below * kSizeRatio || segments[i].dead_rows * kRowsPerDeadRow >= segments[i].rows)
+      victims = i + 1;
+    below += weight;
+  }
+  segments.resize(victims);
+  return segments;
+}
+
+void add_live_rows(Relation index, const SegmentRef& from, SegmentBuilder& builder) {
+  PagePool pool(kReadCacheBytes);
+  Segment segment(pool, open_pages(index, from));
+  builder.add_live_rows(segment);
+}
+
+// The pages are written without the write lock, into blocks that the directory reserves.
+void replace(Relation index, std::span<const SegmentRef> victims, const SegmentRef& made,
+             PageSource& pages) {
+  write_pages(index, made, pages);
+  change_directory(index, [&](Directory& directory) {
+    for (const SegmentRef& victim : victims) directory.remove(victim.id);
+    if (made.exists()) directory.add(made);
+    directory.reserved = {};
+  });
+}
+
+}  // namespace
+
+SegmentRef allocate_for(Directory& directory, const SegmentImage& image) {
+  SegmentRef segment = directory.allocate(image.page_count());
+  segment.rows = image.header().rows;
+  segment.shape_bytes = image.header().shape_bytes;
+  return segment;
+}
+
+bool has_room_to_flush(const Directory& directory) {
+  return directory.segments().size() < kSegmentsBeforeWaiting;
+}
+
+void flush_log(Relation index, Directory& directory, const NewRow* extra) {
+  MaintenanceWorkspace workspace;
+  SegmentBuilder builder(workspace);
+  if (directory.log.exists()) add_live_rows(index, directory.log, builder);
+  if (extra != nullptr) builder.add(extra->row, extra->shape);
+  if (builder.rows() > 0) {
+    const std::unique_ptr<SegmentImage> image = builder.finish();
+    const SegmentRef segment = allocate_for(directory, *image);
+    write_pages(index, segment, *image);
+    directory.add(segment);
+  }
+  directory.log = {};
+  directory.write(index);
+}
+
+void merge_segments(Relation index, uint64_t limit_bytes) {
+  const Directory before = Directory::read(index);
+  if (before.reserved.exists())
+    change_directory(index, [](Directory& directory) { directory.reserved = {}; });
+  const std::vector<SegmentRef> victims = choose_victims(before, limit_bytes);
+  if (victims.empty()) return;
+
+  MaintenanceWorkspace workspace;
+  SegmentBuilder builder(workspace);
+  for (const SegmentRef& victim : victims) add_live_rows(index, victim, builder);
+  const std::unique_ptr<SegmentImage> image = builder.finish();
+  SegmentRef made{};
+  if (builder.rows() > 0) {
+    change_directory(index, [&](Directory& directory) {
+      made = directory.reserved = allocate_for(directory, *image);
+    });
+  }
+  replace(index, victims, made, *image);
+}
+
+void compact_segments(Relation index) {
+  for (uint32_t moves = 0; moves < Directory::kMaxSegments; ++moves) {
+    acquire(index, IndexLock::kWrite);
+    Directory directory = Directory::read(index);
+    uint64_t used = 0;
+    SegmentRef last{};
+    for (const SegmentRef& segment : directory.segments()) {
+      used += segment.pages;
+      if (segment.first_block > last.first_block) last = segment;
+    }
+    SegmentRef moved = last;
+    const SegmentRef room = directory.allocate(last.pages);
+    moved.id = room.id;
+    moved.first_block = room.first_block;
+    const bool worth_it =
+        last.end_block() > used + used / 2 && moved.first_block < last.first_block;
+    if (worth_it) {
+      directory.reserved = moved;
+      directory.write(index);
+    }
+    release(index, IndexLock::kWrite);
+    if (!worth_it) return;
+    replace(index, std::span(&last, 1), moved, *open_pages(index, last));
+  }
+}
+
+}  // namespace geofence

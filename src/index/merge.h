@@ -1,0 +1,29 @@
+// Makes segments from the log and from each other. Everything here throws.
+#pragma once
+
+#include "core/segment_builder.h"
+#include "index/directory.h"
+
+namespace geofence {
+
+SegmentRef allocate_for(Directory& directory, const SegmentImage& image);
+
+// Turns the log, and `extra` if it is not null, into a segment. Needs the write lock, and
+// has_room_to_flush().
+void flush_log(Relation index, Directory& directory, const NewRow* extra);
+bool has_room_to_flush(const Directory& directory);
+
+// Merges the smallest segments until each is several times as large as all those below it, as far
+// as that rewrites at most `limit_bytes` of rows. Rewrites those with many dead rows too.
+// Needs the merge lock.
+void merge_segments(Relation index, uint64_t limit_bytes);
+
+// Moves segments from the end of the file into free space before them. Needs the merge lock.
+void compact_segments(Relation index);
+
+// A row's part in a segment's size, for those limits.
+constexpr uint64_t weight_of(uint64_t rows, uint64_t shape_bytes) {
+  return rows * 256 + shape_bytes;
+}
+
+}  // namespace geofence

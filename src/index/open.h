@@ -1,0 +1,18 @@
+// Opens an index that a user has named. Everything here raises.
+#pragma once
+
+#include "pg/server.h"
+
+namespace geofence {
+
+struct OpenIndex {
+  Relation table;
+  Relation index;
+
+  // For a user who could read the indexed values of every row of the table.
+  static OpenIndex to_read(Oid index_id);
+
+  void close() const;
+};
+
+}  // namespace geofence

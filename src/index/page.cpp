@@ -1,0 +1,153 @@
+#include "index/page.h"
+
+#include <bit>
+#include <string>
+
+#include "pg/guard.h"
+
+extern "C" {
+#include "access/generic_xlog.h"
+#include "access/xloginsert.h"
+#include "storage/bufmgr.h"
+#include "storage/lmgr.h"
+}
+
+namespace geofence {
+namespace {
+
+constexpr uint32_t kMagic = 0x6e656667;
+
+// The magic number and the version stay where they are in every format.
+struct Stamp {
+  uint32_t magic;
+  uint32_t version;
+  uint64_t segment;
+  uint32_t page;
+  uint32_t used_bytes;  // The rest of the payload is zero. WAL leaves it out.
+  uint64_t checksum;    // Of the used bytes.
+  uint64_t unused;
+};
+constexpr size_t kPayloadStart = SizeOfPageHeaderData + sizeof(Stamp);
+static_assert(sizeof(Stamp) == 40 && kPayloadStart + kPageBytes == BLCKSZ,
+              "geofence needs 8 kB blocks");
+
+constexpr size_t kLanes = 8;
+constexpr size_t kStride = kLanes * sizeof(uint64_t);
+using Lanes = std::array<uint64_t, kLanes>;
+
+// Fletcher's sums in lanes that vectorise. Most clusters run without data checksums, and damage
+// that goes unseen here would give wrong rows.
+uint64_t checksum_of(ByteSpan bytes) {
+  Lanes sums{};
+  Lanes weighted{};
+  for (size_t at = 0; at < bytes.size(); at += kStride) {
+    for (size_t lane = 0; lane < kLanes; ++lane) {
+      sums[lane] += load<uint64_t>(&bytes[at + lane * sizeof(uint64_t)]);
+      weighted[lane] += sums[lane];
+    }
+  }
+  uint64_t checksum = bytes.size();
+  for (size_t lane = 0; lane < kLanes; ++lane) {
+    for (const uint64_t sum : {sums[lane], weighted[lane]}) {
+      checksum = std::rotl((checksum ^ sum) * 0x9e3779b97f4a7c15, 29);
+    }
+  }
+  return checksum;
+}
+
+Stamp stamp_for(const PageAddress& address, ConstPageSpan payload) {
+  uint32_t used = kPageBytes;
+  while (used > 0 && load<Lanes>(&payload[used - kStride]) == Lanes{}) used -= kStride;
+  return {
+      kMagic, kFormatVersion, address.segment, address.page, used, checksum_of(payload.first(used)),
+      0};
+}
+
+// Leaves the LSN alone.
+void fill(Page page, const Stamp& stamp, ConstPageSpan payload) {
+  memcpy(page + SizeOfPageHeaderData, &stamp, sizeof stamp);
+  memcpy(page + kPayloadStart, payload.data(), payload.size());
+  reinterpret_cast<PageHeader>(page)->pd_lower = kPayloadStart + stamp.used_bytes;
+}
+
+// Raises.
+void extend_through(Relation index, ForkNumber fork, BlockNumber block) {
+  while (RelationGetNumberOfBlocksInFork(index, fork) <= block) {
+    CHECK_FOR_INTERRUPTS();
+    LockRelationForExtension(index, ExclusiveLock);
+    ReleaseBuffer(ReadBufferExtended(index, fork, P_NEW, RBM_NORMAL, nullptr));
+    UnlockRelationForExtension(index, ExclusiveLock);
+  }
+}
+
+}  // namespace
+
+StalePage::StalePage(const PageAddress& address)
+    : DamagedIndex("block " + std::to_string(address.block) +
+                   " is not the page that should be there"),
+      segment_(address.segment) {}
+
+void read_page(Relation index, const PageAddress& address, PageSpan into) {
+  const Stamp stamp = call_pg([&] {
+    CHECK_FOR_INTERRUPTS();
+    const Buffer buffer = ReadBuffer(index, address.block);
+    LockBuffer(buffer, BUFFER_LOCK_SHARE);
+    const auto* page = reinterpret_cast<const std::byte*>(BufferGetPage(buffer));
+    const auto found = load<Stamp>(page + SizeOfPageHeaderData);
+    memcpy(into.data(), page + kPayloadStart, std::min(found.used_bytes, kPageBytes));
+    UnlockReleaseBuffer(buffer);
+    if (found.magic == kMagic && found.version != kFormatVersion) {
+      ereport(
+          ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED),
+          errmsg("index \"%s\" has format version %u, which this version of geofence cannot read",
+                 RelationGetRelationName(index), found.version),
+          hint_to_reindex(index));
+    }
+    return found;
+  });
+  if (stamp.magic != kMagic || stamp.segment != address.segment || stamp.page != address.page) {
+    throw StalePage(address);
+  }
+  if (stamp.used_bytes > kPageBytes || stamp.used_bytes % kStride != 0 ||
+      stamp.checksum != checksum_of(into.first(stamp.used_bytes))) {
+    throw DamagedIndex("block " + std::to_string(address.block) + " has a wrong checksum");
+  }
+  std::ranges::fill(into.subspan(stamp.used_bytes), std::byte{0});
+}
+
+void write_page(Relation index, const PageAddress& address, ConstPageSpan payload,
+                ForkNumber fork) {
+  const Stamp stamp = stamp_for(address, payload);
+  call_pg([&] {
+    CHECK_FOR_INTERRUPTS();
+    extend_through(index, fork, address.block);
+    const Buffer buffer =
+        ReadBufferExtended(index, fork, address.block, RBM_ZERO_AND_LOCK, nullptr);
+    START_CRIT_SECTION();
+    PageInit(BufferGetPage(buffer), BLCKSZ, 0);
+    fill(BufferGetPage(buffer), stamp, payload);
+    MarkBufferDirty(buffer);
+    // An unlogged index is reset from its init fork, which must itself survive a crash.
+    if (RelationNeedsWAL(index) || fork == INIT_FORKNUM) log_newpage_buffer(buffer, true);
+    END_CRIT_SECTION();
+    UnlockReleaseBuffer(buffer);
+  });
+}
+
+void update_page(Relation index, const PageAddress& address, ConstPageSpan payload) {
+  const Stamp stamp = stamp_for(address, payload);
+  call_pg([&] {
+    const Buffer buffer = ReadBuffer(index, address.block);
+    LockBuffer(buffer, BUFFER_LOCK_EXCLUSIVE);
+    GenericXLogState* record = GenericXLogStart(index);
+    fill(GenericXLogRegisterBuffer(record, buffer, 0), stamp, payload);
+    GenericXLogFinish(record);
+    UnlockReleaseBuffer(buffer);
+  });
+}
+
+BlockNumber block_count(Relation index) {
+  return call_pg([&] { return RelationGetNumberOfBlocks(index); });
+}
+
+}  // namespace geofence

@@ -1,0 +1,116 @@
+#include "join/batch.h"
+
+#include "pg/guard.h"
+#include "pg/owned.h"
+#include "pg/postgis.h"
+
+extern "C" {
+#include "executor/executor.h"
+}
+
+namespace geofence {
+namespace {
+
+// Batches grow from one row by this factor, so that a LIMIT does not read far ahead.
+constexpr uint32_t kGrowth = 4;
+
+// A batch of wide rows ends here.
+constexpr size_t kMaxBatchBytes = size_t{1} << 20;
+
+}  // namespace
+
+void ProbeBatch::prepare(ScanState* join, PlanState* child, Expr* probe, const ColumnMap& kept,
+                         bool points_are_plain) {
+  join_ = join;
+  child_ = child;
+  kept_ = kept;
+  points_are_plain_ = points_are_plain;
+  context_ =
+      AllocSetContextCreate(CurrentMemoryContext, "GeofenceJoin batch", ALLOCSET_DEFAULT_SIZES);
+  values_ = allocate<NullableDatum>(kBatchSize * kept.size());
+
+  while (IsA(probe, RelabelType)) probe = castNode(RelabelType, probe)->arg;
+  column_ = IsA(probe, Var) ? castNode(Var, probe)->varattno - 1 : -1;
+  if (column_ < 0) {
+    expression_ = ExecInitExpr(probe, &join->ps);
+    arguments_.prepare(ExecGetResultType(child), 0, ColumnMap::used_by(probe));
+  }
+  restart();
+}
+
+void ProbeBatch::restart() {
+  is_exhausted_ = false;
+  capacity_ = 1;
+  size_ = 0;
+}
+
+inline NullableDatum ProbeBatch::evaluate(TupleTableSlot* row) {
+  NullableDatum probe;
+  if (column_ >= 0) {
+    probe.value = slot_getattr(row, column_ + 1, &probe.isnull);
+  } else {
+    ResetExprContext(join_->ps.ps_ExprContext);
+    arguments_.pass(row, join_->ss_ScanTupleSlot);
+    probe.value = ExecEvalExprSwitchContext(expression_, join_->ps.ps_ExprContext, &probe.isnull);
+  }
+  return probe;
+}
+
+bool ProbeBatch::refill() {
+  MemoryContextReset(context_);
+  null_count_ = 0;
+  for (size_ = 0; size_ < capacity_ && !is_exhausted_ && context_->mem_allocated < kMaxBatchBytes;
+       ++size_) {
+    TupleTableSlot* row = ExecProcNode(child_);
+    if (TupIsNull(row)) {
+      is_exhausted_ = true;
+      break;
+    }
+    const NullableDatum probe = evaluate(row);
+    const char* value = DatumGetPointer(probe.value);
+    // A stored point has a short header, and one that was just computed a long one.
+    const bool is_plain = points_are_plain_ && !probe.isnull && !VARATT_IS_EXTERNAL(value) &&
+                          !VARATT_IS_COMPRESSED(value) &&
+                          SerializedGeometry::read_plain_point(geometry_bytes(probe.value),
+                                                               points_[size_], srids_[size_]) &&
+                          points_[size_].is_finite();
+    if (!is_plain) [[unlikely]]
+      add_any(probe);
+    kept_.save(row, &values_[size_ * kept_.size()], context_);
+  }
+  capacity_ = std::min<uint32_t>(capacity_ * kGrowth, kBatchSize);
+  return size_ > 0;
+}
+
+void ProbeBatch::add_any(NullableDatum probe) {
+  if (probe.isnull) {
+    points_[size_] = {kInfinity, kInfinity};
+    srids_[size_] = kNull;
+    ++null_count_;
+    return;
+  }
+  MemoryContext caller = MemoryContextSwitchTo(context_);
+  others_[size_] = PointerGetDatum(PG_DETOAST_DATUM_COPY(probe.value));
+  MemoryContextSwitchTo(caller);
+  const ByteSpan bytes = geometry_bytes(others_[size_]);
+  call_cpp(nullptr, [&] {
+    const SerializedGeometry geometry(bytes);
+    const std::optional<Point> point = geometry.point();
+    const bool is_point = points_are_plain_ && point && point->is_finite();
+    srids_[size_] = is_point ? geometry.srid() : kOther;
+    if (is_point) points_[size_] = *point;
+  });
+}
+
+ProbeBatch::Run ProbeBatch::run_from(uint32_t first) const {
+  const int32_t srid = srids_[first];
+  uint32_t end = first + 1;
+  while (srid != kOther && end < size_ && (srids_[end] == srid || srids_[end] == kNull)) ++end;
+  return {srid == kOther ? Run::kOne : srid == kNull ? Run::kNulls : Run::kPoints, end, srid};
+}
+
+Datum ProbeBatch::geometry(uint32_t probe) const {
+  return srids_[probe] == kOther ? others_[probe] : point_datum(points_[probe], srids_[probe]);
+}
+
+}  // namespace geofence

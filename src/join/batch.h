@@ -1,0 +1,81 @@
+// Reads the join's probes a batch at a time.
+#pragma once
+
+#include <array>
+
+#include "core/segment.h"
+#include "join/columns.h"
+
+extern "C" {
+#include "nodes/execnodes.h"
+}
+
+namespace geofence {
+
+class ProbeBatch {
+ public:
+  // Probes that one search can take.
+  struct Run {
+    enum Kind {
+      kNulls,
+      kPoints,  // Of one SRID. Any NULLs among them are points at infinity.
+      kOne,     // Any other geometry.
+    };
+    Kind kind;
+    uint32_t end;
+    int32_t srid;
+  };
+
+  // `probe` is an expression on the join's scan tuple. `kept` are the columns that restore() gives.
+  // With `points_are_plain` false, every probe is treated as an other.
+  void prepare(ScanState* join, PlanState* child, Expr* probe, const ColumnMap& kept,
+               bool points_are_plain);
+
+  PlanState* child() const { return child_; }
+
+  // Replaces the batch. False if there are no more probes.
+  bool refill();
+  void restart();
+
+  uint32_t size() const { return size_; }
+  uint32_t null_count() const { return null_count_; }
+  Run run_from(uint32_t first) const;
+  const Point* points() const { return points_.data(); }
+
+  // Made anew in the current context, if it is a point.
+  Datum geometry(uint32_t probe) const;
+
+  void restore(uint32_t probe, TupleTableSlot* to) const {
+    kept_.restore(&values_[probe * kept_.size()], to);
+  }
+  void set_null(TupleTableSlot* to) const { kept_.set_null(to); }
+
+ private:
+  // In place of an SRID.
+  static constexpr int32_t kNull = INT32_MAX;
+  static constexpr int32_t kOther = INT32_MAX - 1;
+
+  NullableDatum evaluate(TupleTableSlot* row);
+  void add_any(NullableDatum probe);
+
+  ScanState* join_;
+  PlanState* child_;
+  MemoryContext context_;
+  ColumnMap kept_;
+  bool points_are_plain_;
+
+  int column_;  // The child's column that is the probe, or -1 if it must be computed.
+  ExprState* expression_;
+  ColumnMap arguments_;
+
+  bool is_exhausted_;
+  uint32_t capacity_;
+  uint32_t size_;
+  uint32_t null_count_;
+  std::array<Point, kBatchSize> points_;
+  std::array<int32_t, kBatchSize> srids_;
+  std::array<Datum, kBatchSize> others_;
+  NullableDatum* values_;
+};
+
+}  // namespace geofence

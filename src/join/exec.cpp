@@ -1,0 +1,375 @@
+// Runs a GeofenceJoin.
+#include "index/rows.h"
+#include "join/batch.h"
+#include "join/explain.h"
+#include "join/matcher.h"
+#include "join/nodes.h"
+#include "pg/owned.h"
+#include "pg/settings.h"
+
+extern "C" {
+#include "executor/executor.h"
+#include "pgstat.h"
+#include "storage/predicate.h"
+}
+
+namespace geofence {
+namespace {
+
+constexpr uint32_t kNoProbe = UINT32_MAX;
+
+struct Join {
+  CustomScanState node;
+  JoinSettings settings;
+  Relation index;
+  ProbeBatch batch;
+  Fetcher fetcher;
+  Owned<Matcher> matcher;
+  JoinCounters counters;
+
+  // With nothing to evaluate, columns go straight to the result slot. Otherwise to the scan slot.
+  bool is_direct;
+  TupleTableSlot* target;
+  ColumnMap fence_columns;
+  MemoryContext fence_context;  // Of their values.
+  ExprState* other_conditions;
+
+  Recheck recheck;
+  ExprState* fence_geometry;
+  ColumnMap fence_geometry_columns;
+
+  const Match* next_match;
+  const Match* end_match;
+  uint32_t searched;      // This many of the batch's probes.
+  uint32_t settled;       // This many have had their row, if they matched nothing.
+  uint32_t last_matched;  // The probe.
+  bool probes_are_done;
+
+  static Join& of(CustomScanState* node) { return *reinterpret_cast<Join*>(node); }
+  PlanState& plan_state() { return node.ss.ps; }
+  ExprContext* context() const { return node.ss.ps.ps_ExprContext; }
+  bool returns_pairs() const { return settings.type == JOIN_INNER || settings.type == JOIN_LEFT; }
+  bool returns_unmatched() const {
+    return settings.type == JOIN_LEFT || settings.type == JOIN_ANTI;
+  }
+
+  void begin(EState* estate, int flags);
+  void prepare_columns(CustomScan* plan, Expr* probe, Expr* fence);
+  void rescan();
+
+  TupleTableSlot* next();
+  TupleTableSlot* next_in_general();
+  TupleTableSlot* join_pair(const Match& match);
+  TupleTableSlot* next_unmatched_probe();
+  TupleTableSlot* next_unmatched_fence();
+  TupleTableSlot* finish_row();
+  bool search_on();
+  void search_run(const ProbeBatch::Run& run);
+  void fetch(Fence& fence);
+  bool passes_recheck(const Match& match);
+  bool record_first_match(Fence& fence);
+  void forget_fences();
+};
+
+void Join::begin(EState* estate, int flags) {
+  auto* plan = castNode(CustomScan, plan_state().plan);
+  settings = JoinSettings::from_list(plan->custom_private);
+  const int child_flags = flags & ~(EXEC_FLAG_REWIND | EXEC_FLAG_BACKWARD | EXEC_FLAG_MARK);
+  node.custom_ps = list_make1(ExecInitNode(static_cast<Plan*>(linitial(plan->custom_plans)), estate,
+                                           child_flags | (flags & EXEC_FLAG_REWIND)));
+  fetcher.attach(
+      ExecInitNode(static_cast<Plan*>(lsecond(plan->custom_plans)), estate, child_flags));
+  node.custom_ps = lappend(node.custom_ps, fetcher.plan());
+
+  const Strategy strategy(settings.strategy);
+  const List* arguments = linitial_node(FuncExpr, plan->custom_exprs)->args;
+  auto* fence = static_cast<Expr*>(list_nth(arguments, strategy.row_is_first() ? 0 : 1));
+  auto* probe = static_cast<Expr*>(list_nth(arguments, strategy.row_is_first() ? 1 : 0));
+  fence_geometry = ExecInitExpr(fence, &plan_state());
+  other_conditions = ExecInitQual(list_copy_tail(plan->custom_exprs, 1), &plan_state());
+  prepare_columns(plan, probe, fence);
+  fence_context =
+      AllocSetContextCreate(CurrentMemoryContext, "GeofenceJoin fences", ALLOCSET_DEFAULT_SIZES);
+  matcher.attach(CurrentMemoryContext);
+  if ((flags & EXEC_FLAG_EXPLAIN_ONLY) != 0) return;
+
+  index = index_open(settings.index, AccessShareLock);
+  recheck.prepare(strategy, index->rd_opcintype[0], CurrentMemoryContext);
+  // As index_beginscan() would, for SERIALIZABLE.
+  PredicateLockRelation(index, estate->es_snapshot);
+  call_cpp(index, [&] {
+    matcher.create(fetcher.table(), index, estate->es_snapshot, strategy.predicate());
+  });
+}
+
+void Join::prepare_columns(CustomScan* plan, Expr* probe, Expr* fence) {
+  List* targets = plan->scan.plan.targetlist;
+  int* sources = allocate<int>(list_length(targets));
+  is_direct = other_conditions == nullptr && plan->scan.plan.qual == NIL;
+  ListCell* cell = nullptr;
+  foreach (cell, targets) {
+    Expr* column = lfirst_node(TargetEntry, cell)->expr;
+    is_direct = is_direct && IsA(column, Var);
+    if (is_direct) sources[foreach_current_index(cell)] = castNode(Var, column)->varattno - 1;
+  }
+
+  auto* probes = static_cast<PlanState*>(linitial(node.custom_ps));
+  TupleDesc probe_row = ExecGetResultType(probes);
+  TupleDesc fence_row = ExecGetResultType(fetcher.plan());
+  ColumnMap probe_columns;
+  if (is_direct) {
+    probe_columns.prepare(probe_row, 0, std::span(sources, list_length(targets)));
+    fence_columns.prepare(fence_row, probe_row->natts, std::span(sources, list_length(targets)));
+  } else {
+    const Bitmapset* used = ColumnMap::used_by(
+        list_make3(targets, plan->scan.plan.qual, list_copy_tail(plan->custom_exprs, 1)));
+    probe_columns.prepare(probe_row, 0, used);
+    fence_columns.prepare(fence_row, probe_row->natts, used);
+  }
+  fence_geometry_columns.prepare(fence_row, probe_row->natts, ColumnMap::used_by(fence));
+  batch.prepare(&node.ss, probes, probe, probe_columns,
+                !is_inward(Strategy(settings.strategy).predicate()));
+
+  // The scan slot stays a valid row from here on, whose values we overwrite.
+  context()->ecxt_scantuple = ExecStoreAllNullTuple(node.ss.ss_ScanTupleSlot);
+  target = is_direct ? plan_state().ps_ResultTupleSlot : node.ss.ss_ScanTupleSlot;
+}
+
+void Join::rescan() {
+  // PostgreSQL passes changed parameters on only to the usual children.
+  if (plan_state().chgParam != nullptr) {
+    UpdateChangedParamSet(batch.child(), plan_state().chgParam);
+    UpdateChangedParamSet(fetcher.plan(), plan_state().chgParam);
+  }
+  if (fetcher.plan()->chgParam != nullptr || settings.keeps_fences) forget_fences();
+  matcher->matched().clear();
+  if (batch.child()->chgParam == nullptr) ExecReScan(batch.child());
+  ExecReScan(fetcher.plan());
+  batch.restart();
+  next_match = end_match = nullptr;
+  searched = settled = 0;
+  probes_are_done = false;
+}
+
+void Join::forget_fences() {
+  matcher->forget_fences();
+  MemoryContextReset(fence_context);
+}
+
+// Makes a virtual slot whose values are set into a row. A parent may have materialized the last.
+inline TupleTableSlot* as_row(TupleTableSlot* slot) {
+  if (TTS_SHOULDFREE(slot)) ExecClearTuple(slot);
+  slot->tts_flags &= ~TTS_FLAG_EMPTY;
+  slot->tts_nvalid = static_cast<AttrNumber>(slot->tts_tupleDescriptor->natts);
+  return slot;
+}
+
+inline TupleTableSlot* Join::next() {
+  if (is_direct && settings.type == JOIN_INNER && next_match != end_match && !next_match->recheck &&
+      next_match->fence->state == Fence::State::kAccepted) [[likely]] {
+    const Match& match = *next_match++;
+    batch.restore(match.probe, target);
+    fence_columns.restore(match.fence->columns, target);
+    return as_row(target);
+  }
+  return next_in_general();
+}
+
+TupleTableSlot* Join::next_in_general() {
+  const bool keeps_probes = returns_unmatched() && !settings.keeps_fences;
+  while (!probes_are_done) {
+    CHECK_FOR_INTERRUPTS();
+    if (keeps_probes) {
+      if (TupleTableSlot* row = next_unmatched_probe()) return row;
+    }
+    if (next_match == end_match) {
+      probes_are_done = !search_on();
+    } else if (TupleTableSlot* row = join_pair(*next_match++)) {
+      return row;
+    }
+  }
+  return returns_unmatched() && settings.keeps_fences ? next_unmatched_fence() : nullptr;
+}
+
+// Null if the pair gives no row.
+TupleTableSlot* Join::join_pair(const Match& match) {
+  Fence& fence = *match.fence;
+  const bool was_matched =
+      settings.keeps_fences ? fence.state == Fence::State::kMatched : last_matched == match.probe;
+  if (was_matched && !returns_pairs()) return nullptr;
+  if (fence.state == Fence::State::kUnfetched) fetch(fence);
+  if (fence.state == Fence::State::kRejected) return nullptr;
+
+  ResetExprContext(context());
+  batch.restore(match.probe, target);
+  fence_columns.restore(fence.columns, target);
+  if (!ExecQual(other_conditions, context())) {
+    InstrCountFiltered2(&node, 1);
+    return nullptr;
+  }
+  if (match.recheck && !passes_recheck(match)) return nullptr;
+
+  last_matched = match.probe;
+  const bool is_first = !was_matched && (!settings.keeps_fences || record_first_match(fence));
+  return returns_pairs() || (settings.type == JOIN_SEMI && is_first) ? finish_row() : nullptr;
+}
+
+// For the probes that come before the next match.
+TupleTableSlot* Join::next_unmatched_probe() {
+  for (const uint32_t end = next_match != end_match ? next_match->probe : searched;
+       settled < end;) {
+    const uint32_t probe = settled++;
+    if (probe == last_matched) continue;
+    ResetExprContext(context());
+    batch.restore(probe, target);
+    fence_columns.set_null(target);
+    if (TupleTableSlot* row = finish_row()) return row;
+  }
+  return nullptr;
+}
+
+TupleTableSlot* Join::next_unmatched_fence() {
+  while (TupleTableSlot* fence = fetcher.next()) {
+    if (matcher->matched().contains(tid_number(fetcher.current_tid()))) continue;
+    ResetExprContext(context());
+    batch.set_null(target);
+    fence_columns.pass(fence, target);
+    if (TupleTableSlot* row = finish_row()) return row;
+  }
+  return nullptr;
+}
+
+// Null if the filter rejects the row in `target`.
+TupleTableSlot* Join::finish_row() {
+  if (is_direct) return as_row(target);
+  if (!ExecQual(plan_state().qual, context())) {
+    InstrCountFiltered1(&node, 1);
+    return nullptr;
+  }
+  if (plan_state().ps_ProjInfo != nullptr) return ExecProject(plan_state().ps_ProjInfo);
+  return ExecCopySlot(plan_state().ps_ResultTupleSlot, target);
+}
+
+// Finds the matches of some more probes. False if there are none left.
+bool Join::search_on() {
+  counters.publish();
+  if (searched == batch.size()) {
+    searched = settled = 0;
+    last_matched = kNoProbe;
+    if (!batch.refill()) return false;
+    counters.add(JoinCounters::kProbes, batch.size() - batch.null_count());
+  }
+  if (matcher->fence_bytes() + fence_context->mem_allocated > cache_size_bytes()) forget_fences();
+  const ProbeBatch::Run run = batch.run_from(searched);
+  if (run.kind == ProbeBatch::Run::kNulls) {
+    searched = run.end;
+  } else {
+    search_run(run);
+  }
+  return true;
+}
+
+void Join::search_run(const ProbeBatch::Run& run) {
+  const ProbeCounters before = matcher->counters();
+  const uint32_t first = searched;
+  if (run.kind == ProbeBatch::Run::kPoints) {
+    searched += call_cpp(index, [&] {
+      return matcher->search_points({batch.points() + first, run.end - first}, run.srid, first);
+    });
+  } else {
+    const ByteSpan geometry = geometry_bytes(batch.geometry(searched++));
+    call_cpp(index, [&] { matcher->search(geometry, first); });
+  }
+  next_match = matcher->matches().data();
+  end_match = next_match + matcher->matches().size();
+  counters.add(JoinCounters::kTrueHits, matcher->counters().true_hits - before.true_hits);
+  counters.add(JoinCounters::kEdgeTests, matcher->counters().edge_tests - before.edge_tests);
+  pgstat_count_index_scan(index);
+  pgstat_count_index_tuples(index, end_match - next_match);
+}
+
+void Join::fetch(Fence& fence) {
+  TupleTableSlot* row = fetcher.fetch(fence.tid);
+  if (row == nullptr) {
+    fence.state = Fence::State::kRejected;
+    return;
+  }
+  pgstat_count_heap_fetch(index);
+  if (fence_columns.size() > 0) {
+    auto* columns = static_cast<NullableDatum*>(
+        MemoryContextAlloc(fence_context, fence_columns.size() * sizeof(NullableDatum)));
+    fence_columns.save(row, columns, fence_context);
+    fence.columns = columns;
+  }
+  fence.version = fetcher.current_tid();
+  fence.state = Fence::State::kAccepted;
+}
+
+// Geometries are large and rechecks rare, so the fence's is fetched again rather than kept.
+bool Join::passes_recheck(const Match& match) {
+  TupleTableSlot* row = fetcher.fetch(match.fence->tid);
+  if (row == nullptr) return false;
+  fence_geometry_columns.pass(row, node.ss.ss_ScanTupleSlot);
+  MemoryContext caller = MemoryContextSwitchTo(context()->ecxt_per_tuple_memory);
+  bool is_null = false;
+  const Datum geometry = ExecEvalExpr(fence_geometry, context(), &is_null);
+  const bool matches = !is_null && recheck.matches(geometry, batch.geometry(match.probe));
+  MemoryContextSwitchTo(caller);
+  counters.add(JoinCounters::kRechecks, 1);
+  return matches;
+}
+
+// The set outlasts forget_fences(). False if the fence was in it.
+bool Join::record_first_match(Fence& fence) {
+  fence.state = Fence::State::kMatched;
+  return call_cpp(index,
+                  [&] { return matcher->matched().insert(tid_number(fence.version)).second; });
+}
+
+void end_join(CustomScanState* node) {
+  Join& join = Join::of(node);
+  join.matcher.destroy();
+  ExecEndNode(join.batch.child());
+  ExecEndNode(join.fetcher.plan());
+  if (join.index != nullptr) index_close(join.index, NoLock);
+}
+
+constexpr CustomExecMethods kExecMethods = [] {
+  CustomExecMethods methods{};
+  methods.CustomName = "GeofenceJoin";
+  methods.BeginCustomScan = [](CustomScanState* node, EState* estate, int flags) {
+    Join::of(node).begin(estate, flags);
+  };
+  methods.ExecCustomScan = [](CustomScanState* node) { return Join::of(node).next(); };
+  methods.EndCustomScan = end_join;
+  methods.ReScanCustomScan = [](CustomScanState* node) { Join::of(node).rescan(); };
+  methods.EstimateDSMCustomScan = [](CustomScanState*, ParallelContext*) {
+    return JoinCounters::kSharedBytes;
+  };
+  methods.InitializeDSMCustomScan = [](CustomScanState* node, ParallelContext*, void* memory) {
+    Join::of(node).counters.create_shared(memory);
+  };
+  methods.InitializeWorkerCustomScan = [](CustomScanState* node, shm_toc*, void* memory) {
+    Join::of(node).counters.attach_shared(memory);
+  };
+  methods.ShutdownCustomScan = [](CustomScanState* node) {
+    Join::of(node).counters.detach_shared();
+  };
+  methods.ExplainCustomScan = [](CustomScanState* node, List* ancestors, ExplainState* explain) {
+    explain_join(node, Join::of(node).counters, ancestors, explain);
+  };
+  return methods;
+}();
+
+Node* make_state(CustomScan* /*plan*/) {
+  auto* join = allocate<Join>();
+  NodeSetTag(join, T_CustomScanState);
+  join->node.methods = &kExecMethods;
+  return reinterpret_cast<Node*>(join);
+}
+
+}  // namespace
+
+const CustomScanMethods kJoinScanMethods{"GeofenceJoin", make_state};
+
+}  // namespace geofence

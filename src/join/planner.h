@@ -1,0 +1,25 @@
+// What the planner's hooks do.
+#pragma once
+
+#include "pg/server.h"
+
+extern "C" {
+#include "nodes/pathnodes.h"
+}
+
+namespace geofence {
+
+// Runs inside a relcache build on a new connection's first query, so it reads no catalog.
+void install_planner_hooks();
+
+// Offers index scans for the PostGIS calls on a relation that has a geofence index.
+void add_index_paths(PlannerInfo* root, RelOptInfo* rel);
+
+// Corrects the cost of looking the relation's rows up, fence by fence, in another kind of index.
+void reprice_rival_paths(PlannerInfo* root, RelOptInfo* rel);
+
+// Offers a GeofenceJoin.
+void add_join_paths(PlannerInfo* root, RelOptInfo* joined, RelOptInfo* outer, RelOptInfo* inner,
+                    JoinType type, List* clauses);
+
+}  // namespace geofence

@@ -1,0 +1,147 @@
+// A join's other fast plan takes the fences one by one, and looks their points up in a GiST index.
+// PostGIS prices that with a fixed share of the points per fence, and with a cost per call far
+// above its time. So it would lose against many small fences, and win against a few large ones,
+// both wrongly. We know the fences' boxes, and price it from those, on the scale of our own costs.
+#include <algorithm>
+#include <array>
+
+#include "index/am.h"
+#include "index/cost.h"
+#include "index/view.h"
+#include "join/clause.h"
+#include "join/planner.h"
+#include "pg/guard.h"
+#include "pg/histogram.h"
+
+extern "C" {
+#include "access/genam.h"
+#include "optimizer/cost.h"
+#include "optimizer/optimizer.h"
+#include "optimizer/pathnode.h"
+}
+
+namespace geofence {
+namespace {
+
+// In units of cpu_tuple_cost, of which a row of a GeofenceJoin over a sequential scan takes three.
+constexpr double kCostPerFence = 1000;
+constexpr double kCostPerFetch = 20;
+constexpr double kCostPerCall = 60;
+
+// With a filter that leaves this few fences, the mean says little about them.
+constexpr double kFewFences = 3;
+
+struct BoxSample {
+  std::array<FloatBox, 32> boxes;
+  size_t size;
+};
+
+// Throws. Rows are stored along a curve, so even steps spread the sample over the map.
+BoxSample sample_boxes(IndexView& view) {
+  BoxSample sample{};
+  uint64_t rows = 0;
+  for (const Segment* segment : view.segments()) rows += segment->header().rows;
+  const uint64_t step = divide_up(std::max<uint64_t>(rows, 1), sample.boxes.size());
+  uint64_t next = step / 2;
+  for (Segment* segment : view.segments()) {
+    for (; next < segment->header().rows; next += step) {
+      const Row row = segment->row(static_cast<uint32_t>(next));
+      if (!row.is_dead()) sample.boxes.at(sample.size++) = row.box;
+    }
+    next -= segment->header().rows;
+  }
+  return sample;
+}
+
+// The share of the probes that lie in one fence's box.
+std::optional<double> share_per_fence(PlannerInfo* root, const SpatialClause& clause) {
+  VariableStatData column;
+  examine_variable(root, reinterpret_cast<Node*>(clause.probe), 0, &column);
+  const std::optional<SpatialHistogram> histogram = SpatialHistogram::of(column);
+  ReleaseVariableStats(column);
+  if (!histogram) return std::nullopt;
+
+  Relation index = index_open(clause.index->indexoid, NoLock);
+  const BoxSample sample = call_cpp(index, [&] {
+    IndexView view(index, 0);
+    return view.read([&] { return sample_boxes(view); });
+  });
+  index_close(index, NoLock);
+  if (sample.size == 0) return std::nullopt;
+
+  double sum = 0;
+  double least = 1;
+  for (const FloatBox& box : std::span(sample.boxes).first(sample.size)) {
+    const double share = histogram->share_in(box);
+    sum += share;
+    least = std::min(least, share);
+  }
+  // In doubt, the plan that the user had before our index stays.
+  const RelOptInfo* fences = clause.index->rel;
+  const bool picks_few = fences->baserestrictinfo != NIL && fences->rows <= kFewFences;
+  return picks_few ? least : sum / static_cast<double>(sample.size);
+}
+
+// The scan of another kind of index for `source` that the path rests on, if any.
+// NOLINTNEXTLINE(misc-no-recursion): as deep as the path.
+const IndexPath* rival_scan(Path* path, const RestrictInfo* source) {
+  ListCell* cell = nullptr;
+  if (IsA(path, BitmapHeapPath))
+    return rival_scan(castNode(BitmapHeapPath, path)->bitmapqual, source);
+  if (IsA(path, BitmapAndPath)) {
+    foreach (cell, castNode(BitmapAndPath, path)->bitmapquals) {
+      if (const IndexPath* scan = rival_scan(static_cast<Path*>(lfirst(cell)), source)) return scan;
+    }
+  } else if (IsA(path, IndexPath) && !is_geofence_index(castNode(IndexPath, path)->indexinfo)) {
+    foreach (cell, castNode(IndexPath, path)->indexclauses) {
+      if (lfirst_node(IndexClause, cell)->rinfo == source) return castNode(IndexPath, path);
+    }
+  }
+  return nullptr;
+}
+
+void reprice(PlannerInfo* root, RelOptInfo* rel, const SpatialClause& clause) {
+  std::optional<double> share;
+  ListCell* cell = nullptr;
+  foreach (cell, rel->pathlist) {
+    auto* path = static_cast<Path*>(lfirst(cell));
+    const IndexPath* scan = rival_scan(path, clause.source);
+    // With further index conditions, the planner knows more than we do.
+    if (scan == nullptr || list_length(scan->indexclauses) > 1 ||
+        path->startup_cost >= disable_cost)
+      continue;
+    if (!share) share = share_per_fence(root, clause);
+    if (!share) return;
+    const Cost total =
+        cpu_tuple_cost * (kCostPerFence + *share * (scan->indexinfo->tuples * kCostPerFetch +
+                                                    rel->rows * kCostPerCall));
+    path->startup_cost *= total / path->total_cost;
+    path->total_cost = total;
+  }
+  // add_path() keeps them in this order.
+  if (share) {
+    list_sort(rel->pathlist, [](const ListCell* a, const ListCell* b) {
+      return compare_path_costs(static_cast<Path*>(lfirst(a)), static_cast<Path*>(lfirst(b)),
+                                TOTAL_COST);
+    });
+  }
+}
+
+}  // namespace
+
+void reprice_rival_paths(PlannerInfo* root, RelOptInfo* rel) {
+  ListCell* cell = nullptr;
+  foreach (cell, rel->joininfo) {
+    auto* source = lfirst_node(RestrictInfo, cell);
+    int other = 0;
+    if (!IsA(source->clause, FuncExpr) ||
+        !bms_get_singleton_member(bms_difference(source->clause_relids, rel->relids), &other)) {
+      continue;
+    }
+    const auto clause = match_clause(root, source, find_base_rel(root, other));
+    if (clause && searches_points(root, clause->strategy, reinterpret_cast<Node*>(clause->probe)))
+      reprice(root, rel, *clause);
+  }
+}
+
+}  // namespace geofence

@@ -1,0 +1,38 @@
+#include "pg/settings.h"
+
+#include "pg/server.h"
+
+extern "C" {
+#include "utils/guc.h"
+}
+
+namespace geofence {
+namespace {
+
+constexpr int kDefaultCacheKb = 64 * 1024;
+constexpr int kMinCacheKb = 256;
+
+bool enable_join = true;
+int cache_size_kb = kDefaultCacheKb;
+
+}  // namespace
+
+void define_settings() {
+  DefineCustomBoolVariable("geofence.enable_join",
+                           "Enables the planner's use of GeofenceJoin plans.",
+                           "Without them, a geofence index still serves index scans.", &enable_join,
+                           true, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);
+  DefineCustomIntVariable(
+      "geofence.cache_size",
+      "Sets the most memory that a scan or join uses to cache a geofence index.",
+      "The memory is taken as pages are needed, and freed when the statement ends.", &cache_size_kb,
+      kDefaultCacheKb, kMinCacheKb, MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB, nullptr, nullptr,
+      nullptr);
+  MarkGUCPrefixReserved("geofence");
+}
+
+bool join_is_enabled() { return enable_join; }
+
+size_t cache_size_bytes() { return static_cast<size_t>(cache_size_kb) * 1024; }
+
+}  // namespace geofence
