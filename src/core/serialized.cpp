@@ -47,7 +47,7 @@ struct Sequence {
 
 // Calls visit(Sequence) in order. Empty ones are skipped, and so are the holes of an empty shell.
 // Returns whether anything was skipped. An unknown type is visited as a sequence of no points,
-// and ends the walk.
+// and takes the rest of the value.
 template <typename Visit>
 // NOLINTNEXTLINE(misc-no-recursion): bounded by kMaxNesting.
 bool walk(ByteSpan& rest, size_t point_bytes, const Visit& visit, int depth = 0) {
