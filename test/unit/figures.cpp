@@ -189,6 +189,18 @@ Box bounds(const Figure& figure) {
   return box;
 }
 
+Figure figure_of(const Polygon& polygon) {
+  Figure figure;
+  uint32_t first = 0;
+  for (const Polygon::Ring& ring : polygon.rings) {
+    if (!ring.is_hole) figure.emplace_back();
+    figure.back().emplace_back(polygon.vertices.begin() + first,
+                               polygon.vertices.begin() + ring.end);
+    first = ring.end;
+  }
+  return figure;
+}
+
 std::span<const Family> families() {
   static constexpr std::array<Family, 14> kFamilies{{
       {"triangle", true, triangle},

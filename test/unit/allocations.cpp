@@ -1,0 +1,48 @@
+#include "allocations.h"
+
+#include <malloc.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <new>
+
+namespace {
+
+uint64_t allocations = 0;
+size_t bytes_in_use = 0;
+size_t most_bytes_in_use = 0;
+
+}  // namespace
+
+void* operator new(size_t size, const std::nothrow_t&) noexcept {
+  void* memory = std::malloc(std::max<size_t>(size, 1));
+  ++allocations;
+  bytes_in_use += malloc_usable_size(memory);
+  most_bytes_in_use = std::max(most_bytes_in_use, bytes_in_use);
+  return memory;
+}
+
+void* operator new(size_t size) {
+  void* memory = operator new(size, std::nothrow);
+  if (memory == nullptr) throw std::bad_alloc();
+  return memory;
+}
+
+void operator delete(void* memory) noexcept {
+  bytes_in_use -= malloc_usable_size(memory);
+  std::free(memory);
+}
+
+void operator delete(void* memory, size_t) noexcept { operator delete(memory); }
+void operator delete(void* memory, const std::nothrow_t&) noexcept { operator delete(memory); }
+
+namespace geofence::test {
+
+AllocationWatch::AllocationWatch() : first_count_(allocations), first_bytes_(bytes_in_use) {
+  most_bytes_in_use = bytes_in_use;
+}
+
+uint64_t AllocationWatch::count() const { return allocations - first_count_; }
+size_t AllocationWatch::peak_bytes() const { return most_bytes_in_use - first_bytes_; }
+
+}  // namespace geofence::test

@@ -1,0 +1,114 @@
+#include "exercise.h"
+
+#include "core/cells.h"
+#include "core/prober.h"
+#include "reference.h"
+#include "storage.h"
+
+namespace geofence::test {
+namespace {
+
+constexpr uint32_t kRowsProbed = 8;
+
+void require(bool holds, const char* what) {
+  if (!holds) throw std::logic_error(what);
+}
+
+void check_answers(Prober& prober, int32_t srid, const Figure& figure) {
+  Random random(1);
+  for (int i = 0; i < 64; ++i) {
+    const Point p = i % 2 == 0 ? awkward_point(random, figure) : point_in(random, bounds(figure));
+    prober.search_points({&p, 1}, srid, Predicate::kCovers);
+    const std::span<const Hit> hits = prober.hits();
+    if (hits.size() == 1 && hits[0].recheck) continue;
+    require(hits.size() == (by_winding(figure, p) == Location::kOutside ? 0 : 1),
+            "the index and the winding rule disagree");
+  }
+}
+
+void index_and_probe(const SerializedGeometry& geometry) {
+  Workspace workspace;
+  const NewRow row = NewRow::of(geometry, 0, 1, workspace);
+  Stored stored(build_segment({&row, 1}));
+  Prober prober;
+  prober.set_segments({&stored.segment});
+  prober.search_box(geometry.box(), geometry.srid(), Predicate::kCovers, false);
+  require(prober.hits().size() == (geometry.box().is_empty() ? 0 : 1), "a row misses its own box");
+  if (const std::optional<Polygon> polygon = geometry.polygon()) {
+    check_answers(prober, geometry.srid(), figure_of(*polygon));
+  } else if (const std::optional<Point> p = geometry.point();
+             p && p->is_finite() && geometry.box().contains(*p)) {
+    prober.search_points({&*p, 1}, geometry.srid(), Predicate::kCovers);
+    require(prober.hits().size() == 1, "a point misses itself");
+  }
+}
+
+void probe(Segment& segment) {
+  Random random(1);
+  const SegmentHeader& header = segment.header();
+  std::vector<Point> points;
+  for (uint32_t i = 0; i < kRowsProbed && header.rows > 0; ++i) {
+    const Box box = box_of(segment.row(random.below(header.rows)).box);
+    for (int j = 0; j < 8; ++j) points.push_back(point_in(random, box));
+    points.push_back(point_in(random, header.grid.from_units(header.root_cell.units())));
+  }
+  Prober prober;
+  prober.set_segments({&segment});
+  const int32_t srid = header.srid == kMixedSrids ? 0 : header.srid;
+  for (std::span<const Point> rest = points; !rest.empty();) {
+    rest = rest.subspan(prober.search_points(rest, srid, Predicate::kContainsProperly));
+    for (const Hit& hit : prober.hits()) segment.row(hit.row);
+  }
+  prober.search_box({-1e30, -1e30, 1e30, 1e30}, srid, Predicate::kIntersects, false);
+}
+
+void list_cells(Segment& segment) {
+  Workspace workspace;
+  for_each_cell(segment, {-kInfinity, -kInfinity, kInfinity, kInfinity}, workspace,
+                [](const CoveringCell&) {});
+}
+
+void merge(Segment& segment) {
+  Workspace workspace;
+  SegmentBuilder builder(workspace);
+  builder.add_live_rows(segment);
+  Stored merged(all_pages(*builder.finish()));
+  probe(merged.segment);
+}
+
+}  // namespace
+
+bool exercise_geometry(ByteSpan value) {
+  Point point{};
+  int32_t srid = 0;
+  const bool is_plain = SerializedGeometry::read_plain_point(value, point, srid);
+  try {
+    const SerializedGeometry geometry(value);
+    require(!is_plain || (geometry.point() && geometry.srid() == srid), "the point readers differ");
+    index_and_probe(geometry);
+    if (const std::optional<ByteVector> cleaned = geometry.without_empty_parts()) {
+      SerializedGeometry(*cleaned).box();
+    }
+    return true;
+  } catch (const MalformedGeometry&) {
+    return false;
+  } catch (const LimitExceeded&) {
+    return false;
+  }
+}
+
+bool exercise_segment(ByteSpan pages) {
+  bool is_sound = true;
+  for (const auto read : {probe, list_cells, merge}) {
+    try {
+      PagePool pool(0);
+      Segment segment(pool, std::make_unique<MemoryPages>(pages));
+      read(segment);
+    } catch (const DamagedIndex&) {
+      is_sound = false;
+    }
+  }
+  return is_sound;
+}
+
+}  // namespace geofence::test
