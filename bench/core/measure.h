@@ -1,0 +1,40 @@
+// Timing, and the line that holds a ratio against its target.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdio>
+#include <ctime>
+#include <functional>
+#include <vector>
+
+namespace geofence::bench {
+
+inline constexpr int kRuns = 5;
+
+// The median processor time of each job, after a run that warms it. The jobs take turns, so that
+// a slow spell of the machine falls on all of them.
+inline std::vector<double> median_seconds(const std::vector<std::function<void()>>& jobs) {
+  std::vector<std::array<double, kRuns>> seconds(jobs.size());
+  for (const auto& job : jobs) job();
+  for (int run = 0; run < kRuns; ++run) {
+    for (size_t i = 0; i < jobs.size(); ++i) {
+      const std::clock_t start = std::clock();
+      jobs[i]();
+      seconds[i][run] = static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
+    }
+  }
+  std::vector<double> medians;
+  for (auto& runs : seconds) {
+    std::ranges::sort(runs);
+    medians.push_back(runs[kRuns / 2]);
+  }
+  return medians;
+}
+
+inline void print_target(const char* what, double ratio, double at_least) {
+  std::printf("  %s: %.1f times, target at least %g: %s\n", what, ratio, at_least,
+              ratio >= at_least ? "met" : "MISSED");
+}
+
+}  // namespace geofence::bench
