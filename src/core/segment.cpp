@@ -9,9 +9,11 @@ Segment::Segment(PagePool& pool, std::unique_ptr<PageSource> source)
       header_(bytes_.read<SegmentHeader>(0)),
       pairs_(header_.rows) {
   // Entries are read in place, so they must be aligned, or one could straddle two pages.
+  // The counts bound the walks over the trie, so they must not exceed what the segment can hold.
   if (header_.rows > kMaxSegmentRows || row_offset(header_.rows) > bytes_.size() ||
       header_.root_cell.level >= kLevels || header_.nodes_offset % sizeof(Entry) != 0 ||
-      header_.shapes_offset > bytes_.size() ||
+      header_.nodes > bytes_.size() / sizeof(TrieNode) ||
+      header_.links > bytes_.size() / sizeof(Link) || header_.shapes_offset > bytes_.size() ||
       header_.shape_bytes > bytes_.size() - header_.shapes_offset) {
     throw_damaged("a segment's header is wrong");
   }

@@ -76,6 +76,26 @@ TEST_F(DamageTest, RandomDamageToSegments) {
   }
 }
 
+// Each node's entries all lead to the next node, so a walk would meet the last one 256^5 times.
+// Only the header's count of nodes ends it, and that count must not be taken on trust.
+TEST_F(DamageTest, ATrieWithSharedNodesAndAFalseCount) {
+  constexpr uint32_t kNodes = 6;
+  ByteVector bytes = one_square();
+  auto header = load<SegmentHeader>(bytes.data());
+  header.root = Entry::make(Entry::kChild, 1);
+  header.nodes_offset = bytes.size();
+  for (uint32_t number = 1; number <= kNodes; ++number) {
+    TrieNode node;
+    if (number < kNodes) node.fill(Entry::make(Entry::kChild, number + 1));
+    append(bytes, node);
+  }
+  for (const uint32_t claimed : {kNodes, UINT32_MAX}) {
+    header.nodes = claimed;
+    store(bytes.data(), header);
+    EXPECT_FALSE(exercise_segment(bytes));
+  }
+}
+
 TEST_F(DamageTest, MissingPagesAreNoticed) {
   const ByteVector sound = build_segment(rows_for(scatter(random_, 5)));
   for (size_t size = 0; size < sound.size(); size += kPageBytes) {
