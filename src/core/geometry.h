@@ -76,6 +76,12 @@ inline FloatBox widened(const FloatBox& box) {
           std::nextafter(box.x_max, kEnd), std::nextafter(box.y_max, kEnd)};
 }
 
+// Whether a shape may have this coordinate: no cross product of such underflows or overflows.
+inline bool is_ordinary(double coordinate) {
+  const double size = std::abs(coordinate);
+  return size == 0 || (size >= 1e-100 && size <= 1e38);
+}
+
 // A polygon or multipolygon. Rings are closed, and no vertex equals the one before it. They may
 // cross themselves and each other, and wind either way.
 struct Polygon {

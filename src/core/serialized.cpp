@@ -103,11 +103,6 @@ FloatBox rounded_out(const Box& box) {
           -float_below(-box.y_max)};
 }
 
-bool is_ordinary(double coordinate) {
-  const double size = std::abs(coordinate);
-  return size == 0 || (size >= 1e-100 && size <= 1e38);
-}
-
 // Appends the ring without its repeated vertices. False if polygon() must refuse it.
 bool add_ring(const Sequence& ring, const FloatBox& box, Polygon& polygon) {
   if (ring.type != kPolygon || ring.size() < 4 || ring[0] != ring[ring.size() - 1]) return false;

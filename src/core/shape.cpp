@@ -369,7 +369,9 @@ void read_polygon(ByteSpan shape, Polygon& polygon) {
   const FlatBytes bytes(shape);
   const auto header = bytes.read<ShapeHeader>(0);
   if (header.rings == 0 || rings_offset(header) + uint64_t{header.rings} * 4 > shape.size() ||
-      !header.box.is_finite() || !(header.box.longer_side() > 0)) {
+      !is_ordinary(header.box.x_min) || !is_ordinary(header.box.y_min) ||
+      !is_ordinary(header.box.x_max) || !is_ordinary(header.box.y_max) ||
+      !(header.box.longer_side() > 0)) {
     throw_damaged("a shape's header is wrong");
   }
   polygon.vertices.resize(header.vertices);

@@ -96,6 +96,19 @@ TEST_F(DamageTest, ATrieWithSharedNodesAndAFalseCount) {
   }
 }
 
+// Random damage rarely changes a shape's box and its vertices to match.
+TEST_F(DamageTest, AMergeRefusesCoordinatesThatNoShapeCanHave) {
+  for (const double size : {1.7e308, 1e200, 1e-200, 5e-324}) {
+    ByteVector bytes = one_square();
+    std::byte* shape = &bytes[load<SegmentHeader>(bytes.data()).shapes_offset];
+    const Box box{-size, -size, size, size};
+    store(shape, box);
+    std::ranges::copy(std::as_bytes(std::span<const Point>(rectangle(box))),
+                      shape + sizeof(ShapeHeader));
+    EXPECT_FALSE(exercise_segment(bytes)) << size;
+  }
+}
+
 TEST_F(DamageTest, MissingPagesAreNoticed) {
   const ByteVector sound = build_segment(rows_for(scatter(random_, 5)));
   for (size_t size = 0; size < sound.size(); size += kPageBytes) {
