@@ -30,6 +30,18 @@ class DamageTest : public Seeded {
   }
 };
 
+TEST_F(DamageTest, SoundSegmentsRaiseNoAlarm) {
+  for (const Placement& placement : kPlacements) {
+    std::vector<Figure> figures = scatter(random_, 60, placement);
+    figures.insert(figures.end(), {Figure{}, Figure{{rectangle({-1e37, -1e37, 1e37, 1e37})}}});
+    const std::vector<NewRow> rows = rows_for(figures);
+    ByteVector log = empty_log();
+    for (const NewRow& row : std::span(rows).last(8)) ASSERT_TRUE(add_to_log(log, row));
+    EXPECT_TRUE(exercise_segment(build_segment(rows))) << placement.name;
+    EXPECT_TRUE(exercise_segment(log)) << placement.name;
+  }
+}
+
 TEST_F(DamageTest, RandomDamageToGeometries) {
   std::vector<Geometry> geometries = one_of_each_type();
   for (int i = 0; i < 8; ++i) {

@@ -2,6 +2,7 @@
 
 #include "core/cells.h"
 #include "core/prober.h"
+#include "core/verify.h"
 #include "reference.h"
 #include "storage.h"
 
@@ -12,6 +13,11 @@ constexpr uint32_t kRowsProbed = 8;
 
 void require(bool holds, const char* what) {
   if (!holds) throw std::logic_error(what);
+}
+
+void verify(Segment& segment) {
+  Workspace workspace;
+  verify_segment(segment, workspace, [](const Row&, const Polygon*) {});
 }
 
 void check_answers(Prober& prober, int32_t srid, const Figure& figure) {
@@ -30,6 +36,7 @@ void index_and_probe(const SerializedGeometry& geometry) {
   Workspace workspace;
   const NewRow row = NewRow::of(geometry, 0, 1, workspace);
   Stored stored(build_segment({&row, 1}));
+  verify(stored.segment);
   Prober prober;
   prober.set_segments({&stored.segment});
   prober.search_box(geometry.box(), geometry.srid(), Predicate::kCovers, false);
@@ -64,8 +71,7 @@ void probe(Segment& segment) {
 
 void list_cells(Segment& segment) {
   Workspace workspace;
-  for_each_cell(segment, {-kInfinity, -kInfinity, kInfinity, kInfinity}, workspace,
-                [](const CoveringCell&) {});
+  visit_cells(segment, kEverywhere, workspace, [](const CoveringCell&) {});
 }
 
 void merge(Segment& segment) {
@@ -99,7 +105,7 @@ bool exercise_geometry(ByteSpan value) {
 
 bool exercise_segment(ByteSpan pages) {
   bool is_sound = true;
-  for (const auto read : {probe, list_cells, merge}) {
+  for (const auto read : {probe, list_cells, verify, merge}) {
     try {
       PagePool pool(0);
       Segment segment(pool, std::make_unique<MemoryPages>(pages));

@@ -9,7 +9,7 @@ namespace geofence::test {
 // Throws std::logic_error if the index's answer is not PostGIS's.
 bool exercise_geometry(ByteSpan value);
 
-// Probes, lists and merges a segment. Returns false if any of that threw DamagedIndex.
+// Probes, lists, verifies and merges a segment. Returns false if any of that threw DamagedIndex.
 bool exercise_segment(ByteSpan pages);
 
 }  // namespace geofence::test

@@ -123,6 +123,21 @@ TEST_F(LocateTest, VerdictsAreSoundOnAwkwardPoints) {
   }
 }
 
+// Some of the comb's teeth stand on bucket walls, with half of their margin in the next bucket.
+TEST_F(LocateTest, TheMarginReachesAcrossBucketWalls) {
+  Figure figure{{comb(64, 100)}};
+  figure[0][0].insert(figure[0][0].begin() + 1, {{96, 0}, {64, 0}});  // Makes 260 edges.
+  const double hair = margin_of(bounds(figure)) / 2;
+  for (const Scheme& scheme : kSchemes) {
+    const ByteVector shape = shape_of(figure, scheme.options);
+    for (int x = 0; x < 128; ++x) {
+      for (const Point p : {Point{x - hair, 50}, Point{x + hair, 50}}) {
+        ASSERT_EQ(verdict_at(shape, p).location, Location::kUncertain) << scheme.name << p;
+      }
+    }
+  }
+}
+
 // At this scale products round, and the margin is 64 whole units.
 TEST_F(LocateTest, CertainVerdictsAreExact) {
   for (const Family& family : families()) {

@@ -13,6 +13,10 @@ namespace geofence::test {
 namespace {
 
 constexpr Box kWhole{0, 0, kFigureSize, kFigureSize};
+constexpr std::array kPredicates{Predicate::kCovers,           Predicate::kCoveredBy,
+                                 Predicate::kContains,         Predicate::kWithin,
+                                 Predicate::kContainsProperly, Predicate::kWithinProperly,
+                                 Predicate::kIntersects};
 
 class ProberTest : public Seeded {
  protected:
@@ -323,7 +327,7 @@ TEST_F(ProberTest, BoxSearchAgreesWithBruteForce) {
     Prober prober;
     prober.set_segments(segments);
     for (int round = 0; round < 140; ++round) {
-      const auto predicate = static_cast<Predicate>(1 + round % kPredicateCount);
+      const auto predicate = kPredicates[round % kPredicates.size()];
       const bool shapeless_only = random_.one_in(3);
       const Box probe = random_.one_in(2) ? some_box() : random_.pick(boxes);
       std::multiset<uint32_t> expected;
@@ -355,9 +359,9 @@ TEST_F(ProberTest, AnUnknownBoxMeetsEveryRowAndAnEmptyOneNone) {
     Stored stored(image);
     Prober prober;
     prober.set_segments({&stored.segment});
-    for (int number = 1; number <= kPredicateCount; ++number) {
+    for (const Predicate predicate : kPredicates) {
       const auto found = [&](const FloatBox& box) {
-        prober.search_box(box, 0, static_cast<Predicate>(number), false);
+        prober.search_box(box, 0, predicate, false);
         return blocks_hit(prober, {&stored.segment});
       };
       EXPECT_EQ(found(SerializedGeometry(unknown).box()), (std::multiset<uint32_t>{0, 1}));

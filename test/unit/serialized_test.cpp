@@ -10,7 +10,7 @@ namespace {
 class SerializedTest : public Seeded {};
 
 constexpr float kEnd = std::numeric_limits<float>::infinity();
-constexpr FloatBox kEverywhere{-kEnd, -kEnd, kEnd, kEnd};
+constexpr FloatBox kUnbounded{-kEnd, -kEnd, kEnd, kEnd};
 constexpr FloatBox kCorners{1, 2, 5, 7};
 
 FloatBox box_read(const Geometry& geometry, const Encoding& encoding = {}) {
@@ -72,7 +72,7 @@ TEST_F(SerializedTest, EveryTypeInEveryEncodingAtEveryAlignment) {
         ASSERT_EQ(read.is_polygonal(), is_polygonal);
         ASSERT_EQ(read.point(), type == Type::kPoint ? std::optional(Point{1, 2}) : std::nullopt);
         const FloatBox computed = type == Type::kPoint ? FloatBox{1, 2, 1, 2} : kCorners;
-        ASSERT_EQ(read.box(), encoding.box.value_or(has_arcs ? kEverywhere : computed));
+        ASSERT_EQ(read.box(), encoding.box.value_or(has_arcs ? kUnbounded : computed));
         ASSERT_EQ(figure_read(value), is_polygonal ? std::optional(figure) : std::nullopt);
         ASSERT_FALSE(read.without_empty_parts());
 
@@ -137,8 +137,8 @@ TEST_F(SerializedTest, EmptiesHaveNoBoxPointOrPolygon) {
 TEST_F(SerializedTest, AnUnknownTypeCouldBeAnywhere) {
   const Geometry unknown{Type::kUnknown, {{{1, 2}}}};
   const Geometry point{Type::kPoint, {{{1, 2}}}};
-  EXPECT_EQ(box_read({Type::kUnknown}), kEverywhere);
-  EXPECT_EQ(box_read({Type::kCollection, {}, {point, unknown}}), kEverywhere);
+  EXPECT_EQ(box_read({Type::kUnknown}), kUnbounded);
+  EXPECT_EQ(box_read({Type::kCollection, {}, {point, unknown}}), kUnbounded);
   // Its length is unknown too, so a member after it cannot be found.
   EXPECT_THROW(box_read({Type::kCollection, {}, {unknown, point}}), MalformedGeometry);
 }
@@ -175,11 +175,11 @@ TEST_F(SerializedTest, BoxesOfNumbersBeyondFloats) {
   for (const double far : {1e300, -1e300, kInfinity, -kInfinity}) {
     EXPECT_TRUE(box_read({Type::kPoint, {{{far, 1}}}}).contains(Point{far, 1}));
   }
-  EXPECT_EQ(box_read({Type::kLine, {{{0, 0}, {1, std::nan("")}, {2, 2}}}}), kEverywhere);
+  EXPECT_EQ(box_read({Type::kLine, {{{0, 0}, {1, std::nan("")}, {2, 2}}}}), kUnbounded);
   constexpr float kMax = std::numeric_limits<float>::max();
   EXPECT_EQ(box_read({Type::kLine}, {.box = FloatBox{-kMax, std::nanf(""), kMax, 3}}),
             (FloatBox{-kEnd, -kEnd, kEnd, 3}));
-  EXPECT_EQ(box_read({Type::kLine}, {.box = FloatBox{5, 5, 1, 1}}), kEverywhere);
+  EXPECT_EQ(box_read({Type::kLine}, {.box = FloatBox{5, 5, 1, 1}}), kUnbounded);
 }
 
 TEST_F(SerializedTest, RepeatedVerticesAreDropped) {

@@ -233,11 +233,11 @@ TEST_F(TrieTest, ListedCellsAreDisjointAndCountTheirLiveRows) {
   const auto cells_in = [&](const Box& region) {
     Workspace workspace;
     std::vector<CoveringCell> cells;
-    for_each_cell(stored.segment, region, workspace,
-                  [&](const CoveringCell& cell) { cells.push_back(cell); });
+    visit_cells(stored.segment, region, workspace,
+                [&](const CoveringCell& cell) { cells.push_back(cell); });
     return cells;
   };
-  const std::vector<CoveringCell> cells = cells_in({-kInfinity, -kInfinity, kInfinity, kInfinity});
+  const std::vector<CoveringCell> cells = cells_in(kEverywhere);
   const SegmentHeader& header = stored.segment.header();
   const double root_width = header.grid.from_units(header.root_cell.units()).width();
   for (const CoveringCell& cell : cells) {
