@@ -4,6 +4,7 @@
 #include "index/merge.h"
 #include "index/rows.h"
 #include "pg/owned.h"
+#include "pg/pause.h"
 #include "pg/workspace.h"
 
 extern "C" {
@@ -50,6 +51,7 @@ IndexBuildResult build(Relation table, Relation index, IndexInfo* info) {
   if (builder.rows() > 0) {
     report(PROGRESS_CREATEIDX_TUPLES_TOTAL, builder.rows());
     report(PROGRESS_CREATEIDX_SUBPHASE, kCovering);
+    pause_point("build-scanned");
     const std::unique_ptr<SegmentImage> image = builder.finish();
     report(PROGRESS_CREATEIDX_SUBPHASE, kWriting);
     const SegmentRef segment = allocate_for(directory, *image);
@@ -57,6 +59,7 @@ IndexBuildResult build(Relation table, Relation index, IndexInfo* info) {
     write_pages(index, segment, pages);
     directory.add(segment);
   }
+  pause_point("build-written");
   directory.write_first(index, MAIN_FORKNUM);
   return {tuples, static_cast<double>(builder.rows())};
 }

@@ -6,6 +6,7 @@
 #include "index/open.h"
 #include "index/rows.h"
 #include "index/view.h"
+#include "pg/pause.h"
 #include "pg/settings.h"
 
 extern "C" {
@@ -63,6 +64,7 @@ class Check {
   void run() {
     IndexView view(opened_.index, cache_size_bytes());
     view.read([&] { read_index(view); });
+    pause_point("check-index-read");
     read_table();
     fingerprints_->drain([&](const Fingerprint& next) {
       if (!group_.empty() && tid_number(group_[0].tid) != tid_number(next.tid)) compare_group();

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "pg/guard.h"
+#include "pg/pause.h"
 
 extern "C" {
 #include "storage/lmgr.h"
@@ -119,6 +120,7 @@ void write_pages(Relation index, const SegmentRef& segment, PageSource& from) {
   for (uint32_t page = 0; page < segment.pages; ++page) {
     from.load(page, payload);
     write_page(index, segment.address(page), payload);
+    if (page == segment.pages / 2) pause_point("segment-half-written");
   }
 }
 

@@ -2,6 +2,7 @@
 #include "index/am.h"
 #include "index/merge.h"
 #include "index/rows.h"
+#include "pg/pause.h"
 #include "pg/workspace.h"
 
 namespace geofence {
@@ -20,6 +21,7 @@ void create_log(Relation index, Directory& directory) {
     write_page(index, directory.log.address(page), payload);
   LogPage(payload).clear();
   write_page(index, directory.log.address(0), payload);
+  pause_point("log-cleared");
   directory.write(index);
 }
 
@@ -42,12 +44,14 @@ bool append_to_log(Relation index, const SegmentRef& log, const NewRow& added) {
     offset += size;
     rest = rest.subspan(size);
   }
+  pause_point("log-shape-written");
   LogPage(first).add(added);
   update_page(index, log.address(0), first);
   return true;
 }
 
 void insert(Relation index, const NewRow& added, uint64_t merge_limit_bytes) {
+  pause_point("insert-begun");
   for (;;) {
     acquire(index, IndexLock::kWrite);
     Directory directory = Directory::read(index);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/segment.h"
+#include "pg/pause.h"
 #include "pg/workspace.h"
 
 namespace geofence {
@@ -47,10 +48,8 @@ void add_live_rows(Relation index, const SegmentRef& from, SegmentBuilder& build
   builder.add_live_rows(segment);
 }
 
-// The pages are written without the write lock, into blocks that the directory reserves.
-void replace(Relation index, std::span<const SegmentRef> victims, const SegmentRef& made,
-             PageSource& pages) {
-  write_pages(index, made, pages);
+// The pages of `made` were written without the write lock, into blocks that the directory reserves.
+void replace(Relation index, std::span<const SegmentRef> victims, const SegmentRef& made) {
   change_directory(index, [&](Directory& directory) {
     for (const SegmentRef& victim : victims) directory.remove(victim.id);
     if (made.exists()) directory.add(made);
@@ -80,6 +79,7 @@ void flush_log(Relation index, Directory& directory, const NewRow* extra) {
     const std::unique_ptr<SegmentImage> image = builder.finish();
     const SegmentRef segment = allocate_for(directory, *image);
     write_pages(index, segment, *image);
+    pause_point("flush-written");
     directory.add(segment);
   }
   directory.log = {};
@@ -92,6 +92,7 @@ void merge_segments(Relation index, uint64_t limit_bytes) {
     change_directory(index, [](Directory& directory) { directory.reserved = {}; });
   const std::vector<SegmentRef> victims = choose_victims(before, limit_bytes);
   if (victims.empty()) return;
+  pause_point("merge-chosen");
 
   MaintenanceWorkspace workspace;
   SegmentBuilder builder(workspace);
@@ -103,7 +104,11 @@ void merge_segments(Relation index, uint64_t limit_bytes) {
       made = directory.reserved = allocate_for(directory, *image);
     });
   }
-  replace(index, victims, made, *image);
+  pause_point("merge-reserved");
+  write_pages(index, made, *image);
+  pause_point("merge-written");
+  replace(index, victims, made);
+  pause_point("merge-listed");
 }
 
 void compact_segments(Relation index) {
@@ -128,7 +133,10 @@ void compact_segments(Relation index) {
     }
     release(index, IndexLock::kWrite);
     if (!worth_it) return;
-    replace(index, std::span(&last, 1), moved, *open_pages(index, last));
+    pause_point("compact-reserved");
+    write_pages(index, moved, *open_pages(index, last));
+    pause_point("compact-written");
+    replace(index, std::span(&last, 1), moved);
   }
 }
 

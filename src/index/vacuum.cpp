@@ -4,6 +4,7 @@
 #include "index/merge.h"
 #include "index/rows.h"
 #include "pg/owned.h"
+#include "pg/pause.h"
 
 extern "C" {
 #include "access/table.h"
@@ -69,10 +70,12 @@ struct Sweep {
     const Directory before = Directory::read(index);
     if (before.log.exists()) mark_dead_rows(before.log, false);
     release(index, IndexLock::kWrite);
+    pause_point("vacuum-log-swept");
 
     for (const SegmentRef& segment : before.segments()) {
       const uint32_t dead = mark_dead_rows(segment, true);
       if (dead == segment.dead_rows) continue;
+      pause_point("vacuum-marked");
       change_directory(index, [&](Directory& directory) {
         for (SegmentRef& listed : directory.segments()) {
           if (listed.id == segment.id) listed.dead_rows = dead;
@@ -108,7 +111,9 @@ void truncate_file(Relation index) {
   }
   if (is_worth_it()) {
     const BlockNumber end = Directory::read(index).end_block();
+    pause_point("truncate-locked");
     call_pg([&] { RelationTruncate(index, end); });
+    pause_point("truncate-done");
   }
   call_pg([&] { UnlockRelation(index, AccessExclusiveLock); });
 }

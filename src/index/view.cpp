@@ -10,6 +10,7 @@ void IndexView::open() {
   ++epoch_;
   segments_.clear();
   directory_ = Directory::read(index_);
+  pause_point("view-listed");
   // Segments that are still listed keep their cached pages. The log may have grown.
   std::erase_if(opened_, [&](const Opened& old) {
     return !directory_.lists(old.id) || old.id == directory_.log.id;

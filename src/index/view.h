@@ -11,6 +11,7 @@
 
 #include "core/segment.h"
 #include "index/directory.h"
+#include "pg/pause.h"
 #include "pg/workspace.h"
 
 namespace geofence {
@@ -28,6 +29,7 @@ class IndexView {
         return work();
       } catch (const StalePage& stale) {
         if (Directory::read(index_).lists(stale.segment())) throw;
+        pause_point("view-stale");
         is_open_ = false;
       }
     }

@@ -1,5 +1,6 @@
 #include "pg/settings.h"
 
+#include "pg/pause.h"
 #include "pg/server.h"
 
 extern "C" {
@@ -28,6 +29,7 @@ void define_settings() {
       "The memory is taken as pages are needed, and freed when the statement ends.", &cache_size_kb,
       kDefaultCacheKb, kMinCacheKb, MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB, nullptr, nullptr,
       nullptr);
+  define_pause_setting();
   MarkGUCPrefixReserved("geofence");
 }
 
