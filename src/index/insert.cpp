@@ -5,6 +5,10 @@
 #include "pg/pause.h"
 #include "pg/workspace.h"
 
+extern "C" {
+#include "storage/predicate.h"
+}
+
 namespace geofence {
 namespace {
 
@@ -93,6 +97,9 @@ bool insert_tuple(Relation index, Datum* values, bool* nulls, ItemPointer tid, R
     inserted_bytes += weight_of(1, added.shape.size());
     insert(index, added, std::max(kSmallMergeBytes, inserted_bytes * kMergedPerInsertedByte));
   });
+  // PostgreSQL looked for serializable readers before it called us. One that has come since then
+  // may have missed the row too.
+  CheckForSerializableConflictIn(index, nullptr, InvalidBlockNumber);
   MemoryContextSwitchTo(caller);
   MemoryContextDelete(scratch);
   return false;
