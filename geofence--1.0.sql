@@ -20,7 +20,9 @@ DECLARE
     made record;
 BEGIN
     FOR made IN
-        SELECT lower(predicate) || suffix AS name, predicate, symbol, commutator, arguments
+        SELECT lower(predicate) || suffix AS name, predicate, symbol, arguments,
+            -- An exclusion constraint takes only an operator that is its own commutator.
+            CASE predicate WHEN 'Intersects' THEN symbol ELSE commutator END AS commutator
         FROM (VALUES ('Covers', '>='), ('CoveredBy', '<='), ('Contains', '>'), ('Within', '<'),
                      ('ContainsProperly', '>>'), ('Intersects', '&')) AS p (predicate, sign),
             LATERAL (VALUES ('', '~' || sign, sign || '~', 'left, right'),
