@@ -13,6 +13,34 @@ bool has_rows_with(const Segment& segment, int32_t srid) {
   return segment.header().srid == srid || segment.header().srid == kMixedSrids;
 }
 
+// What each verdict means under one predicate, as a bit per verdict.
+class Outcomes {
+ public:
+  explicit Outcomes(Predicate predicate) {
+    const bool takes_boundary =
+        predicate == Predicate::kCovers || predicate == Predicate::kIntersects;
+    // PostGIS hands ST_ContainsProperly to GEOS.
+    rechecks_ =
+        either(Location::kUncertain) | (predicate == Predicate::kContainsProperly ? 0xf0 : 0);
+    matches_ =
+        rechecks_ | either(Location::kInside) | (takes_boundary ? either(Location::kBoundary) : 0);
+  }
+
+  bool may_match(Verdict verdict) const { return (matches_ >> number_of(verdict) & 1) != 0; }
+  bool needs_recheck(Verdict verdict) const { return (rechecks_ >> number_of(verdict) & 1) != 0; }
+
+ private:
+  static uint32_t number_of(Verdict verdict) {
+    return static_cast<uint32_t>(verdict.location) | (verdict.disputed ? 4 : 0);
+  }
+  static uint32_t either(Location location) {
+    return 1U << number_of({location, false}) | 1U << number_of({location, true});
+  }
+
+  uint32_t matches_;
+  uint32_t rechecks_;
+};
+
 }  // namespace
 
 void Prober::set_segments(std::vector<Segment*> segments) {
@@ -21,84 +49,138 @@ void Prober::set_segments(std::vector<Segment*> segments) {
   segments_ = std::move(segments);
 }
 
+// Beyond `hits`, there is always room for the two references that each segment's entry may inline.
+void Prober::make_room(size_t hits) {
+  if (hits + 2 * kMaxSegments <= hits_.size()) [[likely]]
+    return;
+  untested_.resize(2 * (hits + 2 * kMaxSegments));
+  hits_.resize(untested_.size());
+}
+
 void Prober::add_hit(const Hit& hit) {
-  if (hit_count_ + kMaxSegments >= hits_.size()) [[unlikely]]
-    hits_.resize(2 * (hit_count_ + kMaxSegments));
+  make_room(hit_count_ + 1);
   hits_[hit_count_++] = hit;
 }
 
+// Each step is a loop of its own with next to no branch that depends on a point.
 size_t Prober::search_points(std::span<const Point> points, int32_t srid, Predicate predicate) {
-  size_t active_count = 0;
+  descend(points, srid);
+  return test_candidates(points.first(list_candidates(points, srid)), predicate);
+}
+
+void Prober::descend(std::span<const Point> points, int32_t srid) {
+  active_count_ = 0;
   for (size_t number = 0; number < segments_.size(); ++number) {
     Segment& segment = *segments_[number];
     if (!has_rows_with(segment, srid)) continue;
-    Active& active = active_[active_count++];
+    Active& active = active_[active_count_++];
     active.segment = &segment;
     active.number = static_cast<uint8_t>(number);
     active.is_plain = segment.header().srid == srid && segment.header().loose_rows.leaves == 0;
+    active.pairs = segment.pairs();
     segment.descend(points, active.entries.data());
   }
+}
 
-  hit_count_ = 0;
-  const uint64_t edge_limit = counters_.edges_examined + kEdgesPerBatch;
-  size_t end = points.size();
-  for (uint16_t probe = 0; probe < end; ++probe) {
-    // From here on there is room for one hit per segment, as add_hit() also leaves.
-    if (hit_count_ + kMaxSegments > hits_.size()) hits_.resize(2 * (hit_count_ + kMaxSegments));
-    for (const Active& active : std::span(active_).first(active_count)) {
+// Makes a hit of every reference, and notes those that need a test. Returns the number of points.
+size_t Prober::list_candidates(std::span<const Point> points, int32_t srid) {
+  make_room(kHitsPerBatch);
+  // In locals, because the compiler must assume that a store of a hit changes any member.
+  const std::span<const Active> actives(active_.data(), active_count_);
+  Hit* hits = hits_.data();
+  uint32_t* untested = untested_.data();
+  uint32_t hit_count = 0;
+  size_t untested_count = 0;
+  uint16_t probe = 0;
+  for (; probe < points.size() && hit_count < kHitsPerBatch; ++probe) {
+    for (const Active& active : actives) {
       const Entry entry = active.entries[probe];
-      const bool is_hit = entry.is_lone_interior();
-      if (active.is_plain & (is_hit | entry.is_empty())) [[likely]] {
-        hits_[hit_count_] = {row_of(entry.payload()), probe, active.number, false};
-        hit_count_ += is_hit ? 1 : 0;
-        counters_.true_hits += is_hit ? 1 : 0;
-      } else {
-        resolve(active, probe, points[probe], {srid, predicate});
-        if (hit_count_ > kHitsPerBatch || counters_.edges_examined > edge_limit) end = probe + 1;
+      if (entry.tag() == Entry::kList || !active.is_plain) [[unlikely]] {
+        hit_count_ = hit_count;
+        untested_count_ = untested_count;
+        list_all(active, probe, points[probe], srid);
+        hits = hits_.data();
+        untested = untested_.data();
+        hit_count = static_cast<uint32_t>(hit_count_);
+        untested_count = untested_count_;
+        continue;
+      }
+      // The tag is the number of references, and a lone one unpacks as the first of a pair.
+      const std::array<Reference, 2> references = active.pairs.unpack(entry);
+      const std::array<uint32_t, 2> is_there{entry.tag() != 0 ? 1U : 0U,
+                                             uint32_t{entry.tag()} >> 1};
+      for (size_t i = 0; i < 2; ++i) {
+        hits[hit_count] = {row_of(references[i]), probe, active.number, false};
+        untested[untested_count] = hit_count;
+        untested_count += is_there[i] & ~references[i];
+        hit_count += is_there[i];
       }
     }
   }
-  return end;
+  hit_count_ = hit_count;
+  untested_count_ = untested_count;
+  return probe;
 }
 
-void Prober::resolve(const Active& active, uint16_t probe, Point point, Query query) {
+void Prober::list_all(const Active& active, uint16_t probe, Point point, int32_t srid) {
   Segment& segment = *active.segment;
+  const auto list = [&](uint32_t row, bool is_certain) {
+    if (segment.header().srid != srid && segment.row(row).srid != srid) return;
+    add_hit({row, probe, active.number, false});
+    if (!is_certain) untested_[untested_count_++] = static_cast<uint32_t>(hit_count_ - 1);
+  };
   segment.for_each_reference(active.entries[probe], [&](Reference reference) {
-    const Hit hit{row_of(reference), probe, active.number, false};
-    if (!is_interior(reference)) {
-      test_row(segment, hit, point, query);
-    } else if (segment.header().srid == query.srid || segment.row(hit.row).srid == query.srid) {
-      ++counters_.true_hits;
-      add_hit(hit);
-    }
+    list(row_of(reference), is_interior(reference));
   });
   if (active.is_plain || !point.is_finite()) return;
   segment.search(
       segment.header().loose_rows, [&](const FloatBox& box) { return box.contains(point); },
-      [&](const BoxEntry& leaf) {
-        test_row(segment, {leaf.row, probe, active.number, false}, point, query);
-      });
+      [&](const BoxEntry& leaf) { list(leaf.row, false); });
 }
 
-void Prober::test_row(Segment& segment, Hit hit, Point point, Query query) {
-  const Row row = segment.row(hit.row);
-  ++counters_.edges_examined;
-  if (!row.box.contains(point) || row.is_dead() || row.srid != query.srid) return;
-  hit.recheck = !row.has_shape();
-  if (hit.recheck) return add_hit(hit);
+// Drops the hits that fail their test. Returns the number of points.
+size_t Prober::test_candidates(std::span<const Point> points, Predicate predicate) {
+  constexpr uint32_t kFailed = UINT32_MAX;
+  const Outcomes outcomes(predicate);
+  Hit* const hits = hits_.data();
+  Segment* const* const segments = segments_.data();
+  size_t done = points.size();
+  uint64_t examined = 0;
+  size_t tested = 0;
+  size_t edge_tests = 0;
+  for (const uint32_t place : std::span(untested_).first(untested_count_)) {
+    Hit& hit = hits[place];
+    if (hit.probe >= done) break;
+    Segment& segment = *segments[hit.segment];
+    const Point point = points[hit.probe];
+    const Row row = segment.row(hit.row);
+    ++tested;
+    bool passes = false;
+    if (row.flags == Row::kHasShape) [[likely]] {
+      ++edge_tests;
+      const Verdict verdict = segment.locate_in(row, point, examined);
+      passes = outcomes.may_match(verdict);
+      hit.recheck = outcomes.needs_recheck(verdict);
+      if (examined > kEdgesPerBatch) done = hit.probe + 1;
+    } else {
+      passes = hit.recheck = !row.is_dead() && row.box.contains(point);
+    }
+    hit.row |= passes ? 0 : kFailed;
+  }
 
-  ++counters_.edge_tests;
-  const Verdict verdict = segment.locate_in(row, point, counters_.edges_examined);
-  // PostGIS hands ST_ContainsProperly to GEOS.
-  hit.recheck = verdict.location == Location::kUncertain ||
-                (verdict.disputed && query.predicate == Predicate::kContainsProperly);
-  const bool takes_boundary =
-      query.predicate == Predicate::kCovers || query.predicate == Predicate::kIntersects;
-  const bool matches = hit.recheck | (verdict.location == Location::kInside) |
-                       (takes_boundary & (verdict.location == Location::kBoundary));
-  // Half of the tests match, so a branch here would be mispredicted.
-  add_hit(hit);
-  hit_count_ -= matches ? 0 : 1;
+  size_t listed = hit_count_;
+  while (listed > 0 && hits[listed - 1].probe >= done) --listed;
+  size_t kept = tested == 0 ? listed : 0;
+  for (size_t i = kept; i < listed; ++i) {
+    const Hit hit = hits[i];
+    hits[kept] = hit;
+    kept += hit.row != kFailed ? 1 : 0;
+  }
+  hit_count_ = kept;
+  counters_.true_hits += listed - tested;
+  counters_.edge_tests += edge_tests;
+  counters_.edges_examined += examined;
+  return done;
 }
 
 void Prober::search_box(const FloatBox& box, int32_t srid, Predicate predicate,

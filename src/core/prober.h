@@ -53,20 +53,23 @@ class Prober {
     Segment* segment;
     uint8_t number;
     bool is_plain;  // All its rows have that SRID and are in the trie.
+    PairCode pairs{1};
     std::array<Entry, kBatchSize> entries;
   };
-  struct Query {
-    int32_t srid;
-    Predicate predicate;
-  };
 
-  void resolve(const Active& active, uint16_t probe, Point point, Query query);
-  void test_row(Segment& segment, Hit hit, Point point, Query query);
+  void descend(std::span<const Point> points, int32_t srid);
+  size_t list_candidates(std::span<const Point> points, int32_t srid);
+  void list_all(const Active& active, uint16_t probe, Point point, int32_t srid);
+  size_t test_candidates(std::span<const Point> points, Predicate predicate);
+  void make_room(size_t hits);
 
   std::vector<Segment*> segments_;
   std::vector<Active> active_;
+  size_t active_count_ = 0;
   std::vector<Hit> hits_;
   size_t hit_count_ = 0;
+  std::vector<uint32_t> untested_;  // Places in hits_.
+  size_t untested_count_ = 0;
   ProbeCounters counters_;
 };
 

@@ -65,6 +65,10 @@ void Segment::descend(std::span<const Point> points, Entry* entries) {
   }
 }
 
+Verdict Segment::locate_across_pages(const Row& row, Point p, uint64_t& examined) {
+  return locate(PagedRange(bytes_, shape_offset(row)), p, examined);
+}
+
 void Segment::copy_shape(const Row& row, ByteVector& shape) {
   shape.clear();
   if (!row.has_shape()) return;

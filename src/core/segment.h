@@ -17,6 +17,7 @@ class Segment {
   Segment(PagePool& pool, std::unique_ptr<PageSource> source);
 
   const SegmentHeader& header() const { return header_; }
+  PairCode pairs() const { return pairs_; }
 
   Row row(uint32_t number) {
     if (number >= header_.rows) throw_damaged("a row number is out of range");
@@ -51,18 +52,21 @@ class Segment {
   }
 
   // For a row that has a shape. See locate().
-  Verdict locate_in(const Row& row, Point p, uint64_t& examined) {
+  [[gnu::always_inline]] Verdict locate_in(const Row& row, Point p, uint64_t& examined) {
     const ByteSpan rest = bytes_.rest_of_page(shape_offset(row));
-    if (rest.size() >= sizeof(ShapeHeader) && load<ShapeHeader>(rest.data()).bytes <= rest.size()) {
+    if (rest.size() >= sizeof(ShapeHeader) &&
+        load<uint32_t>(&rest[offsetof(ShapeHeader, bytes)]) <= rest.size()) {
       return locate(FlatBytes(rest), p, examined);
     }
-    return locate(PagedRange(bytes_, shape_offset(row)), p, examined);
+    return locate_across_pages(row, p, examined);
   }
 
   // Leaves `shape` empty if the row has none.
   void copy_shape(const Row& row, ByteVector& shape);
 
  private:
+  Verdict locate_across_pages(const Row& row, Point p, uint64_t& examined);
+
   uint64_t shape_offset(const Row& row) const {
     return header_.shapes_offset + uint64_t{row.shape} * kShapeAlignment;
   }

@@ -5,6 +5,7 @@
 #include <map>
 #include <numeric>
 #include <optional>
+#include <utility>
 
 #include "core/winding.h"
 #include "core/workspace.h"
@@ -16,6 +17,10 @@ using Words = std::vector<uint32_t>;
 
 // On average an edge is listed in at most this many buckets beyond its first.
 constexpr double kRepeatsPerEdge = 1.5;
+
+// Times relative to one edge of a lone shell: an edge among several rings, and a search of slabs.
+constexpr uint64_t kManyRingsCost = 3;
+constexpr uint64_t kSortedCost = 24;
 
 // A slab in which more rings overlap is not sorted, which keeps its cost linear.
 constexpr size_t kMaxOpenRings = 16;
@@ -46,6 +51,11 @@ struct RingOwners {
 
 constexpr uint32_t kNoShell = UINT32_MAX;
 
+uint32_t end_of(const ByteVector& shape) {
+  if (shape.size() > UINT32_MAX) throw LimitExceeded("a polygon's edge hash is too large");
+  return static_cast<uint32_t>(shape.size());
+}
+
 // Builds the table for one axis.
 class TableBuilder {
  public:
@@ -64,26 +74,15 @@ class TableBuilder {
     fill_buckets();
     std::map<uint32_t, Split> splits = choose_splits(options);
 
-    table_.directory = static_cast<uint32_t>(shape.size());
-    shape.resize(shape.size() + (table_.buckets + size_t{1}) * 4);
-    const auto publish = [&](uint32_t bucket, uint32_t word) {
-      store(&shape[table_.directory + size_t{bucket} * 4], word);
-    };
-    for (uint32_t bucket = 0; bucket < table_.buckets; ++bucket) {
-      const std::span<uint32_t> edges = edges_of(bucket);
-      const auto split = splits.find(bucket);
-      uint32_t word = words_in(shape);
-      if (mark_rings(edges)) word |= shape_bits::kManyRings;
-      if (split == splits.end()) {
-        append_bytes(shape, std::as_bytes(edges));
-      } else {
-        word |= shape_bits::kSorted;
-        append_sorted(shape, edges, split->second);
-      }
-      publish(bucket, word);
-      workspace_.advance(edges.size());
+    table_.offset = end_of(shape);
+    shape.resize(shape.size() + size_t{table_.buckets} * sizeof(Bucket));
+    for (uint32_t number = 0; number < table_.buckets; ++number) {
+      const auto split = splits.find(number);
+      const Bucket bucket =
+          append_bucket(shape, edges_of(number), split == splits.end() ? nullptr : &split->second);
+      store(&shape[table_.offset + size_t{number} * sizeof(Bucket)], bucket);
+      workspace_.advance(edges_of(number).size());
     }
-    publish(table_.buckets, words_in(shape));
     return table_;
   }
 
@@ -102,10 +101,31 @@ class TableBuilder {
     std::array<double, 2> along;
   };
 
-  static uint32_t words_in(const ByteVector& shape) {
-    if (shape.size() / 4 > shape_bits::kOffset)
-      throw LimitExceeded("a polygon's edge hash is too large");
-    return static_cast<uint32_t>(shape.size() / 4);
+  // An edge word as the builder has it, which counts from vertex 0, as it is stored.
+  static uint32_t stored(uint32_t word) { return word + kFirstEdge; }
+
+  static void append_edges(ByteVector& shape, std::span<const uint32_t> edges, size_t multiple) {
+    size_t at = shape.size();
+    shape.resize(at + round_up(edges.size(), multiple) * 4);
+    for (const uint32_t word : edges) store(&shape[std::exchange(at, at + 4)], stored(word));
+  }
+
+  Bucket append_bucket(ByteVector& shape, std::span<uint32_t> edges, const Split* split) {
+    const bool has_many_rings = mark_rings(edges);
+    if (split == nullptr && !has_many_rings && edges.size() <= 4 &&
+        (edges.empty() || stored(edges.back() & shape_bits::kVertex) <= Bucket::kMaxEdge)) {
+      Bucket bucket{0};
+      for (size_t i = 0; i < edges.size(); ++i)
+        bucket.bits |= uint64_t{stored(edges[i] & shape_bits::kVertex)} << 16 * i;
+      return bucket;
+    }
+    const uint32_t offset = end_of(shape);
+    append(shape, ListHeader{static_cast<uint32_t>(edges.size()),
+                             split != nullptr ? static_cast<uint32_t>(split->slabs()) : 0});
+    append_edges(shape, edges, 4);
+    if (split != nullptr) append_slabs(shape, edges, *split);
+    const uint64_t scan_cost = edges.size() * (has_many_rings ? kManyRingsCost : 1);
+    return Bucket::listed(offset, has_many_rings, split != nullptr ? kSortedCost : scan_cost);
   }
 
   RayPoint seen_from_ray(Point p) const {
@@ -240,10 +260,7 @@ class TableBuilder {
     return split;
   }
 
-  void append_sorted(ByteVector& shape, std::span<const uint32_t> edges, const Split& split) {
-    append(shape,
-           SortedBucket{static_cast<uint32_t>(edges.size()), static_cast<uint32_t>(split.slabs())});
-    append_bytes(shape, std::as_bytes(edges));
+  void append_slabs(ByteVector& shape, std::span<const uint32_t> edges, const Split& split) {
     const size_t slabs_at = shape.size();
     shape.resize(slabs_at + split.walls.size() * sizeof(Slab));
 
@@ -256,12 +273,12 @@ class TableBuilder {
       workspace_.advance(1 + end - first);
     }
     for (size_t slab = 0; slab <= split.slabs(); ++slab) {
-      Slab header{split.walls[slab], words_in(shape)};
+      Slab header{split.walls[slab], end_of(shape) / 4};
       if (slab < split.slabs()) {
         const auto words =
             std::span(members).subspan(split.starts[slab], next[slab] - split.starts[slab]);
         if (sort_slab(words, split.walls[slab], split.walls[slab + 1]) && mark_regions(words)) {
-          append_bytes(shape, std::as_bytes(words));
+          append_edges(shape, words, 1);
         } else {
           header.first |= shape_bits::kTangled;
         }
@@ -346,7 +363,9 @@ ByteVector build_shape(const Polygon& polygon, Workspace& workspace,
   ByteVector shape;
   shape.reserve(rings_offset(header) * (1 + header.tables) + uint64_t{header.rings} * 4 +
                 kShapeAlignment);
-  shape.resize(vertices_offset(header));
+  shape.resize(edges_offset(header));
+  constexpr double kNothing = std::numeric_limits<double>::quiet_NaN();
+  for (uint32_t i = 0; i < kFirstEdge; ++i) append(shape, Point{kNothing, kNothing});
   append_bytes(shape, std::as_bytes(std::span(polygon.vertices)));
   for (const Polygon::Ring& ring : polygon.rings) {
     append(shape, ring.end | (ring.is_hole ? shape_bits::kHoleRing : 0));
@@ -360,7 +379,7 @@ ByteVector build_shape(const Polygon& polygon, Workspace& workspace,
     }
   }
   shape.resize(round_up(shape.size(), kShapeAlignment));
-  header.bytes = static_cast<uint32_t>(shape.size());
+  header.bytes = end_of(shape);
   store(shape.data(), header);
   return shape;
 }

@@ -4,20 +4,25 @@
 //
 //   ShapeHeader
 //   EdgeTable      none for a small polygon, else one keyed by x and perhaps one keyed by y
-//   Point          per vertex
+//   Point          two that are not numbers, then one per vertex
 //   uint32         per ring: its end, and kHoleRing
-//   for each table, a directory of buckets + 1 words, then the buckets
+//   for each table, a Bucket per bucket, then the lists of those that have one
 //
-// A directory word is the bucket's offset in words, with flags. A plain bucket is a list of edge
-// words, in ring order. An edge word is the number of the edge's first vertex, with flags.
-// A sorted bucket is cut at every vertex into slabs, in which edges run from wall to wall:
+// An edge is known by the place of its first point. Edge 0 thus crosses and touches nothing, and
+// pads groups of four. A list is:
 //
-//   SortedBucket
-//   uint32         its plain list, for points near a wall or an edge
+//   ListHeader
+//   uint32         edges in ring order, with flags, padded to a multiple of four
+//
+// A sorted bucket is also cut at every vertex into slabs, in which edges run from wall to wall.
+// Its plain list remains for points near a wall or an edge, and is followed by:
+//
 //   Slab           per slab, and one more for the last wall
 //   uint32         the slabs' edges in order along the ray, each with what lies just ahead of it
 #pragma once
 
+#include <array>
+#include <bit>
 #include <cstdint>
 
 #include "core/bytes.h"
@@ -26,6 +31,7 @@
 namespace geofence {
 
 inline constexpr uint32_t kShapeAlignment = 16;
+inline constexpr uint32_t kFirstEdge = 2;  // The one that starts at vertex 0.
 
 struct ShapeHeader {
   Box box;
@@ -39,23 +45,51 @@ static_assert(sizeof(ShapeHeader) == 48);
 struct EdgeTable {
   double scale;  // Buckets per unit.
   uint32_t buckets;
-  uint32_t directory;  // In bytes.
+  uint32_t offset;  // Of the first Bucket.
 
-  // Never decreases as `offset`, the distance from the box's low side, grows.
-  uint32_t bucket_of(double offset) const {
-    const double last = buckets - 1;
-    const double position = offset * scale;
-    const double floored = position > 0 ? position : 0;
-    return static_cast<uint32_t>(floored < last ? floored : last);
+  // Never decreases as the distance from the box's low side grows.
+  uint32_t bucket_of(double distance) const {
+    // Adding 2^52 leaves the nearest integer in the low bits, and is defined for any value.
+    constexpr double kShift = 0x1p52;
+    const int64_t nearest = std::bit_cast<int64_t>(distance * scale - 0.5 + kShift);
+    constexpr auto kFirst = std::bit_cast<int64_t>(kShift);
+    return static_cast<uint32_t>(
+        std::min(std::max(nearest, kFirst) - kFirst, int64_t{buckets} - 1));
   }
 };
 static_assert(sizeof(EdgeTable) == 16);
 
-struct SortedBucket {
-  uint32_t edges;
-  uint32_t slabs;
+// Up to four edges of one shell, in 16 bits each from the low end, or else where a list is.
+// Of two buckets, the one with lower bits is the quicker to test.
+struct Bucket {
+  static constexpr uint32_t kMaxEdge = 0xfeff;
+  static constexpr uint64_t kManyRings = uint64_t{1} << 32;
+
+  uint64_t bits;
+
+  // `cost` is in edges scanned.
+  static Bucket listed(uint32_t offset, bool has_many_rings, uint64_t cost) {
+    return {(kMaxEdge + 1 + std::min<uint64_t>(cost, 0xff)) << 48 |
+            (has_many_rings ? kManyRings : 0) | offset};
+  }
+
+  bool has_list() const { return bits >> 48 > kMaxEdge; }
+  uint32_t list_offset() const { return static_cast<uint32_t>(bits); }
+  bool has_many_rings() const { return (bits & kManyRings) != 0; }  // Any but one shell.
+
+  uint32_t size() const { return (std::bit_width(bits) + 15) / 16; }
+  std::array<uint32_t, 4> edges() const {
+    const auto at = [&](int shift) { return static_cast<uint32_t>(bits >> shift & 0xffff); };
+    return {at(0), at(16), at(32), at(48)};
+  }
 };
-static_assert(sizeof(SortedBucket) == 8);
+static_assert(sizeof(Bucket) == 8);
+
+struct ListHeader {
+  uint32_t edges;  // Without the padding.
+  uint32_t slabs;  // Zero unless it is sorted.
+};
+static_assert(sizeof(ListHeader) == 8);
 
 struct [[gnu::packed]] Slab {
   double wall;     // Its low side.
@@ -67,10 +101,7 @@ namespace shape_bits {
 
 inline constexpr uint32_t kHoleRing = 1U << 31;
 
-inline constexpr uint32_t kOffset = (1U << 30) - 1;
-inline constexpr uint32_t kSorted = 1U << 31;     // Directory word.
-inline constexpr uint32_t kManyRings = 1U << 30;  // Directory word: more than one shell's edges.
-inline constexpr uint32_t kTangled = 1U << 31;    // Slab: its edges cross, so none is listed.
+inline constexpr uint32_t kTangled = 1U << 31;  // Slab: its edges cross, so none is listed.
 
 inline constexpr uint32_t kVertex = (1U << 28) - 1;
 inline constexpr uint32_t kEndsRing = 1U << 31;       // Plain edge word.
@@ -80,8 +111,12 @@ inline constexpr uint32_t kDisputedAhead = 1U << 30;  // Slab edge word.
 
 }  // namespace shape_bits
 
-inline uint64_t vertices_offset(const ShapeHeader& header) {
+inline uint64_t edges_offset(const ShapeHeader& header) {
   return sizeof(ShapeHeader) + uint64_t{header.tables} * sizeof(EdgeTable);
+}
+
+inline uint64_t vertices_offset(const ShapeHeader& header) {
+  return edges_offset(header) + kFirstEdge * sizeof(Point);
 }
 
 inline uint64_t rings_offset(const ShapeHeader& header) {
@@ -93,7 +128,7 @@ struct EdgeHashOptions {
   uint32_t tables = 2;
   uint32_t plain_up_to = 8;          // A polygon with no more edges gets no table.
   double buckets_per_edge = 1;       // At most. Long edges, which fill many buckets, get fewer.
-  uint32_t sort_above = 16;          // A bucket with more edges is split and sorted,
+  uint32_t sort_above = 24;          // A bucket with more edges is split and sorted,
   double sorted_words_per_edge = 1;  // largest first, while the table's allowance lasts.
 
   static EdgeHashOptions plain() { return {.tables = 0}; }

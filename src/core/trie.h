@@ -38,7 +38,7 @@ struct Entry {
   uint32_t payload() const { return bits >> 2; }
   bool is_empty() const { return bits == 0; }
   bool is_child() const { return (tag() == kChild) & !is_empty(); }
-  bool is_lone_interior() const { return (bits & 7) == (4 | kOne); }
+
   bool operator==(const Entry&) const = default;
 };
 

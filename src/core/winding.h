@@ -16,7 +16,11 @@
 
 namespace geofence {
 
-inline double margin_of(const Box& polygon_box) { return polygon_box.longer_side() * 0x1p-44; }
+inline constexpr double kMarginPerSide = 0x1p-44;
+
+inline double margin_of(const Box& polygon_box) {
+  return polygon_box.longer_side() * kMarginPerSide;
+}
 
 enum class Location : uint8_t { kOutside, kInside, kBoundary, kUncertain };
 
@@ -125,7 +129,7 @@ class RingTally {
 
   // The same, for a polygon of one ring that the point is clear of.
   static Verdict of_lone_shell(int winding) {
-    return {static_cast<Location>(winding != 0), winding != 0 && winding % 2 == 0};
+    return {static_cast<Location>(winding != 0), static_cast<bool>((winding != 0) & ~winding)};
   }
 
  private:
