@@ -1,0 +1,34 @@
+-- Starts a test file in an empty schema. There is no transaction, so that VACUUM can run.
+-- GEOFENCE_SEED=n runs the file on other random input.
+\set QUIET on
+\set ON_ERROR_STOP on
+\pset format unaligned
+\pset tuples_only on
+\set seed 1
+\getenv seed GEOFENCE_SEED
+
+SET client_min_messages = warning;
+DROP SCHEMA IF EXISTS test, indexed, plain CASCADE;
+CREATE SCHEMA test;
+SET search_path = test, public;
+SET jit = off;
+SET max_parallel_workers_per_gather = 0;
+
+SELECT * FROM no_plan();
+SELECT diag('GEOFENCE_SEED=' || :'seed'), setseed(sin(:seed));
+
+CREATE FUNCTION plan_of(query text) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    line text;
+    plan text := '';
+BEGIN
+    FOR line IN EXECUTE 'EXPLAIN (VERBOSE, COSTS OFF) ' || query LOOP
+        plan := plan || line || E'\n';
+    END LOOP;
+    RETURN plan;
+END
+$$;
+
+CREATE FUNCTION index_is_sound(index regclass, item text) RETURNS text LANGUAGE sql
+RETURN lives_ok(format('SELECT geofence.check_index(%L)', index),
+                format('%s: check_index(%s)', item, index));

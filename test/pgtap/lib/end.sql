@@ -1,0 +1,3 @@
+-- Ends a test file.
+SELECT * FROM finish();
+DROP SCHEMA IF EXISTS test, indexed, plain CASCADE;
