@@ -19,6 +19,7 @@ enum Type : uint32_t {
   kMultiPoint = 4,
   kMultiPolygon = 6,
   kCircularString = 8,
+  kCurvePolygon = 10,
   kTriangle = 14,
   kLastType = 15,
 };
@@ -129,6 +130,31 @@ void append_member(ByteVector& out, std::span<const Sequence> sequences) {
   for (const Sequence& sequence : sequences) append_bytes(out, sequence.data);
 }
 
+// Copies one geometry, less the empty members of its collections. False if it is empty itself, and
+// then nothing is copied. A walk must have checked the depth.
+// NOLINTNEXTLINE(misc-no-recursion): bounded by kMaxNesting.
+bool copy_filled_members(ByteSpan& rest, size_t point_bytes, ByteVector& out) {
+  const ByteSpan start = rest;
+  const uint32_t type = take_word(rest);
+  const bool is_collection = (type >= kMultiPoint && type < kCircularString) ||
+                             (type > kCurvePolygon && type <= kLastType && type != kTriangle);
+  if (!is_collection) {
+    bool is_filled = false;
+    rest = start;
+    walk(rest, point_bytes, [&](const Sequence&) { is_filled = true; });
+    if (is_filled) append_bytes(out, start.first(start.size() - rest.size()));
+    return is_filled;
+  }
+  const size_t offset = out.size();
+  append(out, std::array<uint32_t, 2>{});
+  uint32_t kept = 0;
+  for (uint32_t left = take_word(rest); left > 0; --left)
+    kept += copy_filled_members(rest, point_bytes, out) ? 1 : 0;
+  store(&out[offset], std::array{type, kept});
+  if (kept == 0) out.resize(offset);
+  return kept > 0;
+}
+
 }  // namespace
 
 SerializedGeometry::SerializedGeometry(ByteSpan bytes) : bytes_(bytes), body_(bytes) {
@@ -193,8 +219,13 @@ std::optional<Polygon> SerializedGeometry::polygon() const {
 }
 
 std::optional<ByteVector> SerializedGeometry::without_empty_parts() const {
-  if (!is_puntal() && !is_polygonal()) return std::nullopt;
   if (!walk_all(body_, point_bytes_, [](const Sequence&) {})) return std::nullopt;
+  if (!is_puntal() && !is_polygonal()) {
+    ByteVector out(bytes_.begin(), bytes_.end() - std::ssize(body_));
+    ByteSpan rest = body_;
+    if (!copy_filled_members(rest, point_bytes_, out)) return std::nullopt;
+    return out;
+  }
   std::vector<Sequence> kept;
   walk_all(body_, point_bytes_, [&](const Sequence& sequence) { kept.push_back(sequence); });
 

@@ -35,8 +35,9 @@ class SerializedGeometry {
   // Empty members and rings are left out. Throws LimitExceeded past kMaxVertices.
   std::optional<Polygon> polygon() const;
 
-  // The same geometry without its empty members and rings, on which PostGIS's point-in-polygon
-  // code can crash. Nothing if there are none, or if this is neither puntal nor polygonal.
+  // The same geometry without its empty members and rings, on which PostGIS and GEOS can crash.
+  // Nothing if there are none. One that is neither puntal nor polygonal keeps its empty rings, and
+  // gives nothing if it is empty as a whole.
   std::optional<ByteVector> without_empty_parts() const;
 
   // The common case of point(), for the join's inner loop: a two-dimensional point with no box.

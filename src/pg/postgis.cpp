@@ -46,7 +46,12 @@ Oid find_function(const char* name, Oid geometry_type) {
 
 enum class Family { kPuntal, kPolygonal, kOther };
 
-Family family_of(Datum geometry) {
+struct Kind {
+  Family family;
+  int32_t srid;
+};
+
+Kind kind_of(Datum geometry) {
   constexpr int kEnoughForTheType = 64;
   if (VARATT_IS_COMPRESSED(DatumGetPointer(geometry)) ||
       VARATT_IS_EXTERNAL(DatumGetPointer(geometry))) {
@@ -55,9 +60,13 @@ Family family_of(Datum geometry) {
   const ByteSpan start = geometry_bytes(geometry);
   return call_cpp(nullptr, [&] {
     const SerializedGeometry value(start);
-    if (value.is_puntal()) return Family::kPuntal;
-    return value.is_polygonal() ? Family::kPolygonal : Family::kOther;
+    if (value.is_puntal()) return Kind{Family::kPuntal, value.srid()};
+    return Kind{value.is_polygonal() ? Family::kPolygonal : Family::kOther, value.srid()};
   });
+}
+
+bool is_point_and_polygon(Family a, Family b) {
+  return a != b && a != Family::kOther && b != Family::kOther;
 }
 
 Datum without_empty_parts(Datum geometry) {
@@ -117,22 +126,30 @@ Oid Strategy::function(Oid geometry_type) const {
 void Recheck::prepare(Strategy strategy, Oid geometry_type, MemoryContext context) {
   fmgr_info_cxt(strategy.function(geometry_type), &function_, context);
   row_is_first_ = strategy.row_is_first();
-  has_point_route_ = strategy.predicate() != Predicate::kContainsProperly &&
-                     strategy.predicate() != Predicate::kWithinProperly;
+  predicate_ = strategy.predicate();
 }
 
 bool Recheck::matches(Datum row, Datum probe) {
   FmgrInfo uncached;
   FmgrInfo* function = &function_;
-  const Family probe_family = has_point_route_ ? family_of(probe) : Family::kOther;
-  if (probe_family != Family::kOther &&
-      family_of(row) == (probe_family == Family::kPuntal ? Family::kPolygonal : Family::kPuntal)) {
+  const bool has_point_route =
+      predicate_ != Predicate::kContainsProperly && predicate_ != Predicate::kWithinProperly;
+  const Kind row_kind = kind_of(row);
+  const Kind probe_kind = kind_of(probe);
+  // Otherwise PostGIS raises an error, which names the types that it is given.
+  const bool may_rewrite = row_kind.srid == probe_kind.srid;
+  if (may_rewrite && has_point_route && is_point_and_polygon(row_kind.family, probe_kind.family)) {
     // PostGIS has its own code for points against polygons, which can crash on empty parts. When
     // it meets a polygon twice it also builds a tree, which loses edges shorter than 1e-12.
     row = without_empty_parts(row);
     probe = without_empty_parts(probe);
     fmgr_info_copy(&uncached, &function_, CurrentMemoryContext);
     function = &uncached;
+  } else if (may_rewrite &&
+             (predicate_ == Predicate::kContains || predicate_ == Predicate::kWithin)) {
+    // GEOS crashes when it asks whether a rectangle contains an empty member.
+    Datum& held = predicate_ == Predicate::kContains ? probe : row;
+    held = without_empty_parts(held);
   }
   return DatumGetBool(row_is_first_ ? FunctionCall2(function, row, probe)
                                     : FunctionCall2(function, probe, row));

@@ -52,7 +52,7 @@ class Recheck {
  private:
   FmgrInfo function_;
   bool row_is_first_;
-  bool has_point_route_;
+  Predicate predicate_;
 };
 
 // What the planner charges for one call.
