@@ -13,6 +13,7 @@ void _PG_init() {
   geofence::define_settings();
   geofence::define_index_options();
   geofence::install_planner_hooks();
+  geofence::install_executor_hook();
 }
 }
 #pragma GCC visibility pop

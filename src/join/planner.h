@@ -1,4 +1,4 @@
-// What the planner's hooks do.
+// What the hooks into the planner and the executor do.
 #pragma once
 
 #include "pg/server.h"
@@ -11,6 +11,9 @@ namespace geofence {
 
 // Runs inside a relcache build on a new connection's first query, so it reads no catalog.
 void install_planner_hooks();
+
+// Makes index scans apply their filter before they call PostGIS. It reads no catalog either.
+void install_executor_hook();
 
 // Offers index scans for the PostGIS calls on a relation that has a geofence index.
 void add_index_paths(PlannerInfo* root, RelOptInfo* rel);
