@@ -29,13 +29,15 @@ UPDATE probes SET twin = geom, geom = CASE id % 2 WHEN 0 THEN raw_multi(4, 'POIN
                                                   ELSE raw_multi(4, geom, 'POINT EMPTY') END;
 SELECT same_as_postgis('multipoints with empty members');
 
--- GEOS has its own code for rectangles.
+-- GEOS has its own code for rectangles. And PostGIS prints a polygon with an empty shell as
+-- POLYGON EMPTY, but unlike that finds it covered by everything.
 TRUNCATE fences;
 INSERT INTO fences (geom, twin) VALUES
     ('POLYGON((0 0, 8 0, 8 8, 0 8, 0 0))', NULL),
     ('CURVEPOLYGON((0 0, 9 0, 9 9, 0 9, 0 0))', NULL),
     ('POLYGON((20 0, 28 0, 28 8, 20 8, 20 0))', NULL),
     ('POLYGON((30 0, 38 0, 38 8, 30 8, 30 0))', NULL),
+    (raw_polygon('{}'), 'POLYGON EMPTY'),
     ('MULTIPOINT(EMPTY, 2 2)', 'POINT(2 2)'),
     ('MULTILINESTRING(EMPTY, (1 3, 3 4))', 'LINESTRING(1 3, 3 4)'),
     ('MULTILINESTRING((0 5, 0 7), EMPTY)', 'LINESTRING(0 5, 0 7)'),

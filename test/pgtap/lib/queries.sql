@@ -83,13 +83,17 @@ BEGIN
 END
 $$;
 
--- The first GeofenceJoin of EXPLAIN ANALYZE.
-CREATE FUNCTION analyzed_join(query text) RETURNS jsonb LANGUAGE plpgsql
+CREATE FUNCTION analyzed(query text) RETURNS jsonb LANGUAGE plpgsql
 SET search_path = indexed, test, public AS $$
 DECLARE
     plan jsonb;
 BEGIN
     EXECUTE 'EXPLAIN (ANALYZE, VERBOSE, FORMAT JSON) ' || query INTO plan;
-    RETURN jsonb_path_query_first(plan, 'strict $.** ? (@."Custom Plan Provider" == "GeofenceJoin")');
+    RETURN plan;
 END
 $$;
+
+-- The first GeofenceJoin in that.
+CREATE FUNCTION analyzed_join(query text) RETURNS jsonb LANGUAGE sql
+RETURN jsonb_path_query_first(analyzed(query),
+                              'strict $.** ? (@."Custom Plan Provider" == "GeofenceJoin")');
