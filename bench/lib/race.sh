@@ -37,14 +37,6 @@ psql_times() { sql -f - | awk '$1 == "Time:" { print $2 }'; }
 # time_once STATEMENT SETTINGS: prints the time of a second run, in milliseconds.
 time_once() { { psql_run "$@" /dev/null; psql_run "$@" /dev/null; } | psql_times | tail -n 1; }
 
-# fastest_settings STATEMENT SETTINGS...: prints the SETTINGS under which STATEMENT ran fastest.
-fastest_settings() {
-  local statement=$1 settings
-  shift
-  for settings in "$1" "$@"; do psql_run "$statement" "$settings" /dev/null; done | psql_times |
-    tail -n +2 | paste - <(printf '%s\n' "$@") | sort -g | sed -n 1p | cut -f 2
-}
-
 check_contender() {
   local name=$1 run
   if [[ ${PLAN[$name]} ]] && ! grep -qzP "(?s)${PLAN[$name]}" "$WORK/$name.0"; then
@@ -61,7 +53,6 @@ check_contender() {
 }
 
 # Runs and checks the contenders, and sets MS.
-# shellcheck disable=SC2034  # The sections read MS.
 race() {
   local run name explain position=0 count=${#CONTENDERS[@]}
   for ((run = 0; run <= RUNS; run++)); do
@@ -79,4 +70,10 @@ race() {
     MS[$name]=$(sed -n "$position~${count}p" "$WORK/times" | sort -g | sed -n "$((RUNS / 2 + 1))p")
   done
   CONTENDERS=()
+}
+
+# fastest NAME...: prints the contender of these that had the lowest median in the last race.
+fastest() {
+  local name
+  for name; do echo "${MS[$name]} $name"; done | sort -g | awk 'NR == 1 { print $2 }'
 }

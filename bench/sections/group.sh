@@ -6,7 +6,7 @@
 count_per_polygon() { echo "SELECT z.id, count(*) $(join_clause "$1" "$2") GROUP BY 1"; }
 
 section_group() {
-  local polygons=$1 points=$2 tuned settings truth="SELECT polygon, count(*) FROM truth.$1"
+  local polygons=$1 points=$2 tuned best truth="SELECT polygon, count(*) FROM truth.$1"
   is_world "$polygons" && return
   need_fenced "$polygons"
   need_truth "$polygons" "$points"
@@ -14,17 +14,17 @@ section_group() {
   need_sample "$polygons" "$points"
 
   tuned=$(count_per_polygon "tuned.$polygons" "tuned.$points")
-  settings=$(fastest_settings "$tuned" enable_indexscan=off enable_bitmapscan=off \
-    'enable_indexscan=off jit=on')
-
   contender geofence "$(count_per_polygon "fenced.$polygons" "$points")" "$truth GROUP BY 1" \
     GeofenceJoin
-  contender tuned "$tuned" "$truth GROUP BY 1" "${points}_gist" "$settings"
+  contender index "$tuned" "$truth GROUP BY 1" "${points}_gist" enable_bitmapscan=off
+  contender bitmap "$tuned" "$truth GROUP BY 1" "${points}_gist" enable_indexscan=off
+  contender jit "$tuned" "$truth GROUP BY 1" "${points}_gist" 'enable_indexscan=off jit=on'
   contender plain "$(count_per_polygon "plain.$polygons" "sample.$polygons")" \
     "$truth JOIN sample.$polygons ON id = point GROUP BY 1" "${polygons}_gist"
   race
-  report_speedup 'per polygon, speed over tuned PostGIS' "${MS[geofence]}" "${MS[tuned]}" 6
-  report_note "baseline with $settings, the fastest of three settings"
+  best=$(fastest index bitmap jit)
+  report_speedup 'per polygon, speed over tuned PostGIS' "${MS[geofence]}" "${MS[$best]}" 6
+  report_note "baseline with ${SETTINGS[$best]}, the fastest of three settings"
   report_sampled_speedup 'per polygon, speed over plain PostGIS' "${MS[geofence]}" "${MS[plain]}" \
     50 "$polygons" "$points"
 }
