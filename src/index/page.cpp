@@ -80,6 +80,23 @@ void extend_through(Relation index, ForkNumber fork, BlockNumber block) {
   }
 }
 
+[[noreturn]] void throw_damaged_block(BlockNumber block, const char* fault) {
+  throw DamagedIndex("block " + std::to_string(block) + " has a wrong " + fault);
+}
+
+// PostgreSQL's own error for a page that it refuses names neither the index nor the remedy.
+Buffer pin(Relation index, BlockNumber block) {
+  try {
+    return call_pg([&] {
+      CHECK_FOR_INTERRUPTS();
+      return ReadBuffer(index, block);
+    });
+  } catch (const PgError& error) {
+    if (error.data()->sqlerrcode != ERRCODE_DATA_CORRUPTED) throw;
+    throw_damaged_block(block, "header");
+  }
+}
+
 }  // namespace
 
 StalePage::StalePage(const PageAddress& address)
@@ -88,12 +105,16 @@ StalePage::StalePage(const PageAddress& address)
       segment_(address.segment) {}
 
 void read_page(Relation index, const PageAddress& address, PageSpan into) {
+  const Buffer buffer = pin(index, address.block);
+  bool has_right_hole = false;
   const Stamp stamp = call_pg([&] {
-    CHECK_FOR_INTERRUPTS();
-    const Buffer buffer = ReadBuffer(index, address.block);
     LockBuffer(buffer, BUFFER_LOCK_SHARE);
     const auto* page = reinterpret_cast<const std::byte*>(BufferGetPage(buffer));
     const auto found = load<Stamp>(page + SizeOfPageHeaderData);
+    // WAL zeroes what lies between these two, and trusts them.
+    const auto* header = reinterpret_cast<const PageHeaderData*>(page);
+    has_right_hole =
+        header->pd_lower == kPayloadStart + found.used_bytes && header->pd_upper == BLCKSZ;
     memcpy(into.data(), page + kPayloadStart, std::min(found.used_bytes, kPageBytes));
     UnlockReleaseBuffer(buffer);
     if (found.magic == kMagic && found.version != kFormatVersion) {
@@ -110,8 +131,9 @@ void read_page(Relation index, const PageAddress& address, PageSpan into) {
   }
   if (stamp.used_bytes > kPageBytes || stamp.used_bytes % kStride != 0 ||
       stamp.checksum != checksum_of(into.first(stamp.used_bytes))) {
-    throw DamagedIndex("block " + std::to_string(address.block) + " has a wrong checksum");
+    throw_damaged_block(address.block, "checksum");
   }
+  if (!has_right_hole) throw_damaged_block(address.block, "header");
   std::ranges::fill(into.subspan(stamp.used_bytes), std::byte{0});
 }
 

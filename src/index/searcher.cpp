@@ -42,6 +42,7 @@ std::vector<Hit> Searcher::find_foreign_rows(int32_t srid) {
     for (uint32_t i = 0; i < segment.header().rows; ++i) {
       const Row row = segment.row(i);
       if (row.srid == srid || row.is_dead()) continue;
+      if (row.block >= table_blocks_) require_in_table(row);
       ItemPointerData tid = tid_of(row);
       if (!IsMVCCSnapshot(snapshot_) || call_pg([&] {
             return table_index_fetch_tuple_check(table_, &tid, snapshot_, nullptr);
@@ -51,6 +52,14 @@ std::vector<Hit> Searcher::find_foreign_rows(int32_t srid) {
     }
   }
   return found;
+}
+
+// The table can grow but not shrink, for the statement holds a lock on it. Other kinds of table
+// than the heap need not have a block for each address.
+void Searcher::require_in_table(const Row& row) {
+  const bool is_heap = table_->rd_tableam == GetHeapamTableAmRoutine();
+  table_blocks_ = is_heap ? block_count(table_) : InvalidBlockNumber;
+  if (row.block >= table_blocks_ && !row.is_dead()) throw_damaged("a row lies outside the table");
 }
 
 size_t Searcher::find_points(std::span<const Point> points, int32_t srid, Predicate predicate) {

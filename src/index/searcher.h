@@ -43,7 +43,11 @@ class Searcher {
     });
   }
 
-  Row row(const Hit& hit) { return view_.segments()[hit.segment]->row(hit.row); }
+  Row row(const Hit& hit) {
+    const Row found = view_.segments()[hit.segment]->row(hit.row);
+    if (found.block >= table_blocks_) require_in_table(found);
+    return found;
+  }
 
   // Hits of one epoch mean the same rows by the same numbers.
   uint64_t epoch() const { return view_.epoch(); }
@@ -54,8 +58,10 @@ class Searcher {
   void find(const SerializedGeometry& probe, Predicate predicate);
   const std::vector<Hit>& prepare(int32_t srid);
   std::vector<Hit> find_foreign_rows(int32_t srid);
+  void require_in_table(const Row& row);
 
   Relation table_;
+  BlockNumber table_blocks_ = 0;  // When last measured.
   Snapshot snapshot_;
   IndexView view_;
   Prober prober_;

@@ -1,0 +1,44 @@
+# Servers for the tests.
+package Geofence::Node;
+
+use strict;
+use warnings;
+
+use Exporter qw(import);
+use Geofence::Session;
+use PostgreSQL::Test::Cluster;
+use PostgreSQL::Test::Utils;
+use Test::More;
+
+our @EXPORT_OK = qw(start_node connect_to load_fixture seed);
+
+# Starts a server with these lines of configuration, and loads test/fixture.sql.
+sub start_node {
+    my @settings = @_;
+    my $node = PostgreSQL::Test::Cluster->new('primary');
+    $node->init(allows_streaming => 1);
+    $node->append_conf('postgresql.conf', join "\n",
+        'shared_buffers = 32MB', 'max_connections = 20', 'max_wal_size = 1GB',
+        'wal_log_hints = off', 'log_statement = none', 'autovacuum = off', 'jit = off', @settings);
+    $node->start;
+    load_fixture($node, 'postgres');
+    return $node;
+}
+
+sub load_fixture {
+    my ($node, $database) = @_;
+    $node->safe_psql($database, slurp_file('test/fixture.sql'));
+    return;
+}
+
+sub connect_to { my @where = @_; return Geofence::Session->new(@where); }
+
+# Seeds rand() from GEOFENCE_SEED, or anew, and prints the seed.
+sub seed {
+    my $seed = $ENV{GEOFENCE_SEED} // int rand 1e9;
+    diag "GEOFENCE_SEED=$seed";
+    srand $seed;
+    return $seed;
+}
+
+1;
