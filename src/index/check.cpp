@@ -11,6 +11,7 @@
 
 extern "C" {
 #include "common/hashfn.h"
+#include "utils/acl.h"
 #include "utils/guc.h"
 #include "utils/snapmgr.h"
 }
@@ -159,6 +160,11 @@ GEOFENCE_SQL_FUNCTION(geofence_check_index) {
   GetUserIdAndSecContext(&caller, &security);
   SetUserIdAndSecContext(opened.table->rd_rel->relowner, security | SECURITY_RESTRICTED_OPERATION);
   const int settings = NewGUCNestLevel();
+  // A mere reader's search_path must not choose the functions that run with those rights.
+  if (!has_privs_of_role(caller, opened.table->rd_rel->relowner)) {
+    set_config_option("search_path", "pg_catalog, pg_temp", PGC_USERSET, PGC_S_SESSION,
+                      GUC_ACTION_SAVE, true, 0, false);
+  }
   call_cpp(opened.index, [&] { Check(opened, snapshot).run(); });
   AtEOXact_GUC(false, settings);
   SetUserIdAndSecContext(caller, security);
