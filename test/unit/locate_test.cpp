@@ -123,12 +123,14 @@ TEST_F(LocateTest, VerdictsAreSoundOnAwkwardPoints) {
   }
 }
 
-// Some of the comb's teeth stand on bucket walls, with half of their margin in the next bucket.
+// The comb is 128 wide and gets 128 buckets, so each side of a tooth stands on or just before a
+// wall.
 TEST_F(LocateTest, TheMarginReachesAcrossBucketWalls) {
   Figure figure{{comb(64, 100)}};
-  figure[0][0].insert(figure[0][0].begin() + 1, {{96, 0}, {64, 0}});  // Makes 260 edges.
   const double hair = margin_of(bounds(figure)) / 2;
-  for (const Scheme& scheme : kSchemes) {
+  for (Point& vertex : figure[0][0]) vertex.x -= vertex.x > 64 && vertex.x < 128 ? hair / 2 : 0;
+  for (Scheme scheme : kSchemes) {
+    scheme.options.buckets_per_edge = 128.5 / static_cast<double>(figure[0][0].size() - 1);
     const ByteVector shape = shape_of(figure, scheme.options);
     for (int x = 0; x < 128; ++x) {
       for (const Point p : {Point{x - hair, 50}, Point{x + hair, 50}}) {
