@@ -11,16 +11,15 @@ class DamageTest : public Seeded {
  protected:
   // Changes a bit, a word or a double between the two offsets.
   void damage(ByteVector& bytes, size_t from, size_t to) {
-    const size_t at = std::min(from + random_.below(to - from), bytes.size() - 8);
-    if (random_.one_in(3)) {
-      bytes[at] ^= static_cast<std::byte>(1 << random_.below(8));
-    } else if (random_.one_in(2)) {
-      store(&bytes[at / 4 * 4],
-            random_.pick(std::array{0U, 1U, 4U, 1U << 31, UINT32_MAX, random_.below(64),
-                                    random_.below(1U << 31)}));
+    const size_t at = std::min(from + random.below(to - from), bytes.size() - 8);
+    if (random.one_in(3)) {
+      bytes[at] ^= static_cast<std::byte>(1 << random.below(8));
+    } else if (random.one_in(2)) {
+      store(&bytes[at / 4 * 4], random.pick(std::array{0U, 1U, 4U, 1U << 31, UINT32_MAX,
+                                                       random.below(64), random.below(1U << 31)}));
     } else {
-      store(&bytes[at / 8 * 8], random_.pick(std::array{0.0, std::nan(""), kInfinity, -kInfinity,
-                                                        1.7e308, -1.7e308, 5e-324, 1e30}));
+      store(&bytes[at / 8 * 8], random.pick(std::array{0.0, std::nan(""), kInfinity, -kInfinity,
+                                                       1.7e308, -1.7e308, 5e-324, 1e30}));
     }
   }
 
@@ -32,7 +31,7 @@ class DamageTest : public Seeded {
 
 TEST_F(DamageTest, SoundSegmentsRaiseNoAlarm) {
   for (const Placement& placement : kPlacements) {
-    std::vector<Figure> figures = scatter(random_, 60, placement);
+    std::vector<Figure> figures = scatter(random, 60, placement);
     figures.insert(figures.end(), {Figure{}, Figure{{rectangle({-1e37, -1e37, 1e37, 1e37})}}});
     const std::vector<NewRow> rows = rows_for(figures);
     ByteVector log = empty_log();
@@ -45,14 +44,13 @@ TEST_F(DamageTest, SoundSegmentsRaiseNoAlarm) {
 TEST_F(DamageTest, RandomDamageToGeometries) {
   std::vector<Geometry> geometries = one_of_each_type();
   for (int i = 0; i < 8; ++i) {
-    geometries.push_back(
-        polygonal({{star(random_, {0, 0}, 99, 12), star(random_, {0, 0}, 40, 4)}}));
+    geometries.push_back(polygonal({{star(random, {0, 0}, 99, 12), star(random, {0, 0}, 40, 4)}}));
   }
   const std::vector<Encoding> encodings = all_encodings();
   std::array<int, 2> refused_and_read{};
   for (int round = 0; round < 6000; ++round) {
-    ByteVector value = encode(random_.pick(geometries), random_.pick(encodings));
-    for (uint32_t more = 1 + random_.below(3); more > 0; --more) damage(value, 0, value.size());
+    ByteVector value = encode(random.pick(geometries), random.pick(encodings));
+    for (uint32_t more = 1 + random.below(3); more > 0; --more) damage(value, 0, value.size());
     ++refused_and_read[exercise_geometry(value) ? 1 : 0];
   }
   EXPECT_GT(std::ranges::min(refused_and_read), 300);
@@ -60,7 +58,7 @@ TEST_F(DamageTest, RandomDamageToGeometries) {
 
 TEST_F(DamageTest, RandomDamageToSegments) {
   std::vector<Figure> figures(4);
-  for (Figure& figure : figures) figure = {{star(random_, {9, 9}, 30, 5)}};
+  for (Figure& figure : figures) figure = {{star(random, {9, 9}, 30, 5)}};
   figures.push_back({{comb(6, 30), rectangle({1, 0.25, 9, 0.75})}});
   figures.push_back({{rectangle({-1e30, -1e30, 1e30, 1e30})}});
   figures.push_back({{{{0, 0}, {5, 5}}}});
@@ -80,8 +78,8 @@ TEST_F(DamageTest, RandomDamageToSegments) {
     int noticed = 0;
     for (int round = 0; round < 800; ++round) {
       ByteVector bytes = sound;
-      const auto [from, to] = random_.pick(regions);
-      for (uint32_t more = 1 + random_.below(4); more > 0; --more) damage(bytes, from, to);
+      const auto [from, to] = random.pick(regions);
+      for (uint32_t more = 1 + random.below(4); more > 0; --more) damage(bytes, from, to);
       noticed += exercise_segment(bytes) ? 0 : 1;
     }
     EXPECT_GT(noticed, 100);
@@ -122,7 +120,7 @@ TEST_F(DamageTest, AMergeRefusesCoordinatesThatNoShapeCanHave) {
 }
 
 TEST_F(DamageTest, MissingPagesAreNoticed) {
-  const ByteVector sound = build_segment(rows_for(scatter(random_, 5)));
+  const ByteVector sound = build_segment(rows_for(scatter(random, 5)));
   for (size_t size = 0; size < sound.size(); size += kPageBytes) {
     EXPECT_FALSE(exercise_segment(ByteSpan(sound).first(size)));
   }

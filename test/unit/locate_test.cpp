@@ -81,14 +81,14 @@ class LocateTest : public Seeded {
   Point on_bucket_wall(const ByteVector& shape, Point p) {
     const auto header = load<ShapeHeader>(shape.data());
     if (header.tables == 0) return p;
-    const uint32_t axis = random_.below(header.tables);
+    const uint32_t axis = random.below(header.tables);
     const auto table = load<EdgeTable>(&shape[sizeof header + axis * sizeof(EdgeTable)]);
     if (table.scale == 0) return p;
     double& across = axis == 0 ? p.x : p.y;
     const double low = axis == 0 ? header.box.x_min : header.box.y_min;
     const double wall = std::round((across - low) * table.scale);
-    across = low + (wall + random_.pick(std::array{0.0, 1e-6, -1e-6})) / table.scale;
-    return nudged(random_, p);
+    across = low + (wall + random.pick(std::array{0.0, 1e-6, -1e-6})) / table.scale;
+    return nudged(random, p);
   }
 
   double mean_edges_examined(const Figure& figure, const EdgeHashOptions& options) {
@@ -96,7 +96,7 @@ class LocateTest : public Seeded {
     const ByteVector shape = shape_of(figure, options);
     const Box box = bounds(figure);
     uint64_t examined = 0;
-    for (int i = 0; i < kPoints; ++i) locate(FlatBytes(shape), point_in(random_, box), examined);
+    for (int i = 0; i < kPoints; ++i) locate(FlatBytes(shape), point_in(random, box), examined);
     return static_cast<double>(examined) / kPoints;
   }
 };
@@ -107,12 +107,12 @@ TEST_F(LocateTest, VerdictsAreSoundOnAwkwardPoints) {
       for (const Scheme& scheme : kSchemes) {
         SCOPED_TRACE(testing::Message()
                      << family.name << ", " << placement.name << ", " << scheme.name);
-        const Figure figure = placement(family.make(random_));
+        const Figure figure = placement(family.make(random));
         const ByteVector shape = shape_of(figure, scheme.options);
         const Box box = bounds(figure);
         for (int i = 0; i < 400; ++i) {
-          const Point awkward = awkward_point(random_, figure);
-          const Point anywhere = point_in(random_, box.expanded(box.longer_side() / 16));
+          const Point awkward = awkward_point(random, figure);
+          const Point anywhere = point_in(random, box.expanded(box.longer_side() / 16));
           for (const Point p :
                {awkward, anywhere, on_bucket_wall(shape, i % 2 == 0 ? awkward : anywhere)}) {
             ASSERT_TRUE(is_sound(verdict_at(shape, p), figure, p));
@@ -145,13 +145,12 @@ TEST_F(LocateTest, CertainVerdictsAreExact) {
   for (const Family& family : families()) {
     for (const double scale : {1.0, 0x1p40 - 3}) {
       for (const Scheme& scheme : kSchemes) {
-        const Figure figure = Placement{.scale = scale}(family.make(random_));
+        const Figure figure = Placement{.scale = scale}(family.make(random));
         const ByteVector shape = shape_of(figure, scheme.options);
         int certain = 0;
         for (int i = 0; i < 600; ++i) {
           const Point near = point_in(
-              random_,
-              box_of(awkward_point(random_, figure)).expanded(std::exp2(random_.below(12))));
+              random, box_of(awkward_point(random, figure)).expanded(std::exp2(random.below(12))));
           const Point p{std::round(near.x), std::round(near.y)};
           const Location location = verdict_at(shape, p).location;
           if (location == Location::kUncertain) continue;
@@ -168,7 +167,7 @@ TEST_F(LocateTest, ValidPolygonsSettleVerticesAndAxisParallelEdgesUndisputed) {
   for (const Family& family : families()) {
     if (!family.is_valid) continue;
     for (const Placement& placement : kPlacements) {
-      const Figure figure = placement(family.make(random_));
+      const Figure figure = placement(family.make(random));
       std::vector<Point> on_boundary;
       for (const Part& part : figure) {
         for (const Ring& ring : part) {
@@ -189,7 +188,7 @@ TEST_F(LocateTest, ValidPolygonsSettleVerticesAndAxisParallelEdgesUndisputed) {
         }
         const Box box = bounds(figure);
         for (int i = 0; i < 200; ++i) {
-          const Point p = point_in(random_, box);
+          const Point p = point_in(random, box);
           const Verdict verdict = verdict_at(shape, p);
           ASSERT_TRUE(!verdict.disputed || verdict.location == Location::kUncertain) << p;
         }
@@ -219,15 +218,15 @@ TEST_F(LocateTest, TheFirstPartOrHoleDecides) {
 TEST_F(LocateTest, PagesGiveTheSameVerdictsAtAnyOffset) {
   for (const Family& family : families()) {
     for (const Scheme& scheme : kSchemes) {
-      const Figure figure = family.make(random_);
+      const Figure figure = family.make(random);
       const ByteVector shape = shape_of(figure, scheme.options);
-      const size_t offset = kPageBytes - kShapeAlignment * (1 + random_.below(12));
+      const size_t offset = kPageBytes - kShapeAlignment * (1 + random.below(12));
       ByteVector stored(offset);
       append_bytes(stored, shape);
       PagePool pool(0);
       PagedBytes pages(pool, std::make_unique<MemoryPages>(stored));
       for (int i = 0; i < 500; ++i) {
-        const Point p = awkward_point(random_, figure);
+        const Point p = awkward_point(random, figure);
         uint64_t examined = 0;
         ASSERT_EQ(locate(PagedRange(pages, offset), p, examined), verdict_at(shape, p)) << p;
       }
@@ -250,7 +249,7 @@ TEST_F(LocateTest, EachHashCutsTheEdgesExamined) {
 TEST_F(LocateTest, AShapeGivesBackItsPolygon) {
   for (const Family& family : families()) {
     const ByteVector value =
-        encode(polygonal(family.make(random_)), {.box = FloatBox{0, 0, kFigureSize, kFigureSize}});
+        encode(polygonal(family.make(random)), {.box = FloatBox{0, 0, kFigureSize, kFigureSize}});
     const Polygon given = SerializedGeometry(value).polygon().value();
     Workspace workspace;
     Polygon read;

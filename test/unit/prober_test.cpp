@@ -21,12 +21,12 @@ constexpr std::array kPredicates{Predicate::kCovers,           Predicate::kCover
 class ProberTest : public Seeded {
  protected:
   std::vector<Point> probes(std::span<const Figure> figures, const Stored& stored, size_t count) {
-    return probes_for(random_, figures, stored.segment.header().grid, count);
+    return probes_for(random, figures, stored.segment.header().grid, count);
   }
 
   std::vector<Point> uniform(const Box& box, size_t count) {
     std::vector<Point> points(count);
-    for (Point& p : points) p = point_in(random_, box);
+    for (Point& p : points) p = point_in(random, box);
     return points;
   }
 };
@@ -41,8 +41,8 @@ TEST_F(ProberTest, AgreesWithBruteForce) {
   for (const Placement& placement : kPlacements) {
     for (const size_t count : {1, 2, 7, 120}) {
       SCOPED_TRACE(testing::Message() << placement.name << ", rows: " << count);
-      std::vector<Figure> figures = scatter(random_, count - 1, placement);
-      figures.push_back(placement(Figure{{star(random_, {512, 512}, 300, 40)}}));
+      std::vector<Figure> figures = scatter(random, count - 1, placement);
+      figures.push_back(placement(Figure{{star(random, {512, 512}, 300, 40)}}));
       Stored stored(build_segment(rows_for(figures)));
       BruteForce truth(figures);
       for (const Predicate predicate : {Predicate::kCovers, Predicate::kIntersects,
@@ -74,10 +74,10 @@ TEST_F(ProberTest, SharedBordersOfAGridNeedNoRecheck) {
 TEST_F(ProberTest, InteriorCellsSettleMostMatches) {
   std::vector<Figure> figures;
   for (int i = 0; i < 20; ++i) {
-    const Point centre = point_in(random_, kWhole);
-    figures.push_back({{star(random_, centre, 400, 60)}});
+    const Point centre = point_in(random, kWhole);
+    figures.push_back({{star(random, centre, 400, 60)}});
   }
-  figures.push_back(Placement{.scale = 0.1}(Figure{{star(random_, {5000, 5000}, 4000, 2000)}}));
+  figures.push_back(Placement{.scale = 0.1}(Figure{{star(random, {5000, 5000}, 4000, 2000)}}));
   Stored stored(build_segment(rows_for(figures)));
   BruteForce truth(figures);
   ASSERT_TRUE(truth.agrees({&stored.segment}, uniform(kWhole, 3000)));
@@ -86,7 +86,7 @@ TEST_F(ProberTest, InteriorCellsSettleMostMatches) {
 }
 
 TEST_F(ProberTest, PointsFarAwayOrNotFiniteMatchNothing) {
-  const std::vector<NewRow> rows = rows_for(scatter(random_, 20));
+  const std::vector<NewRow> rows = rows_for(scatter(random, 20));
   ByteVector log = empty_log();
   ASSERT_TRUE(add_to_log(log, rows[0]));
   Stored built(build_segment(rows));
@@ -103,9 +103,9 @@ TEST_F(ProberTest, PointsFarAwayOrNotFiniteMatchNothing) {
 }
 
 TEST_F(ProberTest, OutliersAreLooseAndStillFound) {
-  std::vector<Figure> figures = scatter(random_, 50);
+  std::vector<Figure> figures = scatter(random, 50);
   figures.push_back({{rectangle({-1e30, -1e30, 1e30, 1e30})}});
-  figures.push_back({{star(random_, {1e14, -1e14}, 1000, 30)}});
+  figures.push_back({{star(random, {1e14, -1e14}, 1000, 30)}});
   figures.push_back(Placement{.scale = 1e-12, .shift = {7, 7}}(figures[0]));
   Stored stored(build_segment(rows_for(figures)));
   EXPECT_EQ(stored.segment.header().loose_rows.leaves, 2);
@@ -114,11 +114,10 @@ TEST_F(ProberTest, OutliersAreLooseAndStillFound) {
 
 TEST_F(ProberTest, RowsOfEverySizeAtOnce) {
   for (int round = 0; round < 12; ++round) {
-    std::vector<Figure> figures = scatter(random_, 30);
+    std::vector<Figure> figures = scatter(random, 30);
     for (Figure& figure : figures) {
-      const double scale = std::exp2(random_.between(-4.0 * round, 4.0 * round));
-      const Point shift =
-          point_in(random_, kWhole.expanded(std::exp2(random_.below(4 * round + 1))));
+      const double scale = std::exp2(random.between(-4.0 * round, 4.0 * round));
+      const Point shift = point_in(random, kWhole.expanded(std::exp2(random.below(4 * round + 1))));
       figure = Placement{.scale = scale, .shift = shift}(figure);
     }
     Stored stored(build_segment(rows_for(figures)));
@@ -137,9 +136,9 @@ TEST_F(ProberTest, RowsWithoutAShapeAreRecheckedWithinTheirBox) {
   geometries.push_back({Type::kLine, {{{3, 3}, {kInfinity, 4}}}});
   std::vector<Point> points = uniform({-2, -2, 12, 12}, 500);
   for (int i = 0; i < 300; ++i) {
-    const Point p = point_in(random_, {0, 0, 10, 10});
+    const Point p = point_in(random, {0, 0, 10, 10});
     geometries.push_back({Type::kPoint, {{p}}});
-    points.insert(points.end(), {p, nudged(random_, p)});
+    points.insert(points.end(), {p, nudged(random, p)});
   }
   Workspace workspace;
   std::vector<NewRow> rows;
@@ -162,11 +161,11 @@ TEST_F(ProberTest, RowsWithoutAShapeAreRecheckedWithinTheirBox) {
 }
 
 TEST_F(ProberTest, SeveralSegmentsWithALogMixedSridsAndDeadRows) {
-  const std::vector<Figure> figures = scatter(random_, 160);
+  const std::vector<Figure> figures = scatter(random, 160);
   std::array<std::vector<NewRow>, 4> groups;
   for (uint32_t block = 0; block < figures.size(); ++block) {
     const uint32_t group = block % 4;
-    const int32_t srid = group < 2 ? static_cast<int32_t>(group) : random_.one_in(2) ? 1 : 0;
+    const int32_t srid = group < 2 ? static_cast<int32_t>(group) : random.one_in(2) ? 1 : 0;
     groups[group].push_back(row_for(figures[block], block, srid));
   }
   std::vector<ByteVector> images{build_segment(groups[0]), build_segment(groups[1]),
@@ -179,7 +178,7 @@ TEST_F(ProberTest, SeveralSegmentsWithALogMixedSridsAndDeadRows) {
   for (ByteVector& image : images) {
     for (uint32_t number = 0; number < 40; ++number) {
       const auto row = load<Row>(&image[row_offset(number)]);
-      if (random_.one_in(4)) {
+      if (random.one_in(4)) {
         mark_dead(image, number);
       } else {
         truth_by_srid.at(row.srid).add(row.block, figures[row.block]);
@@ -206,7 +205,7 @@ TEST_F(ProberTest, SeveralSegmentsWithALogMixedSridsAndDeadRows) {
 }
 
 TEST_F(ProberTest, TheMostSegmentsAllHitAtOnce) {
-  const Figure figure{{star(random_, {512, 512}, 500, 50)}};
+  const Figure figure{{star(random, {512, 512}, 500, 50)}};
   const std::vector<Figure> figures(Prober::kMaxSegments, figure);
   std::deque<Stored> stored;
   std::vector<Segment*> segments;
@@ -222,7 +221,7 @@ TEST_F(ProberTest, TheLogFillsByRowsOrByBytes) {
     ByteVector log = empty_log();
     size_t shape_bytes = 0;
     for (uint32_t block = 0;; ++block) {
-      const Figure figure{{star(random_, point_in(random_, kWhole), 500, corners)}};
+      const Figure figure{{star(random, point_in(random, kWhole), 500, corners)}};
       const NewRow row = row_for(figure, block);
       shape_bytes += row.shape.size();
       if (!add_to_log(log, row)) break;
@@ -248,8 +247,7 @@ TEST_F(ProberTest, ManyHitsEndABatchEarly) {
 }
 
 TEST_F(ProberTest, ManyEdgesEndABatchEarly) {
-  Ring tangle;
-  for (int i = 0; i < 30000; ++i) tangle.push_back(point_in(random_, kWhole));
+  Ring tangle = uniform(kWhole, 30000);
   tangle.push_back(tangle[0]);
   const std::vector<Figure> figures{{{tangle}}};
   Stored stored(build_segment(rows_for(figures)));
@@ -261,7 +259,7 @@ TEST_F(ProberTest, ManyEdgesEndABatchEarly) {
 TEST_F(ProberTest, PairsThatDoNotFitGoToTheLookupTable) {
   std::vector<Figure> figures;
   for (int i = 0; i < 40000; ++i) {
-    figures.push_back({{rectangle(box_of(point_in(random_, kWhole)).expanded(1))}});
+    figures.push_back({{rectangle(box_of(point_in(random, kWhole)).expanded(1))}});
   }
   figures.push_back({{rectangle(kWhole)}});
   Stored stored(build_segment(rows_for(figures)));
@@ -276,8 +274,8 @@ TEST_F(ProberTest, PairsThatDoNotFitGoToTheLookupTable) {
 }
 
 TEST_F(ProberTest, ATinyPoolGivesTheSameAnswers) {
-  std::vector<Figure> figures = scatter(random_, 100);
-  figures.push_back(Placement{.scale = 0.01}(Figure{{star(random_, {5e4, 5e4}, 4e4, 5000)}}));
+  std::vector<Figure> figures = scatter(random, 100);
+  figures.push_back(Placement{.scale = 0.01}(Figure{{star(random, {5e4, 5e4}, 4e4, 5000)}}));
   const std::vector<NewRow> rows = rows_for(figures);
   const std::array images{build_segment(std::span(rows).first(50)),
                           build_segment(std::span(rows).subspan(50))};
@@ -285,7 +283,7 @@ TEST_F(ProberTest, ATinyPoolGivesTheSameAnswers) {
   uint64_t loads = 0;
   Segment first(pool, std::make_unique<MemoryPages>(images[0], &loads));
   Segment second(pool, std::make_unique<MemoryPages>(images[1], &loads));
-  const std::vector<Point> points = probes_for(random_, figures, first.header().grid, 3000);
+  const std::vector<Point> points = probes_for(random, figures, first.header().grid, 3000);
   EXPECT_TRUE(BruteForce(figures).agrees({&first, &second}, points));
   EXPECT_GT(loads * kPageBytes, 10 * (images[0].size() + images[1].size()));
   EXPECT_LE(pool.allocated_bytes(), 8 * kPageBytes);
@@ -294,7 +292,7 @@ TEST_F(ProberTest, ATinyPoolGivesTheSameAnswers) {
 TEST_F(ProberTest, OneLookUpReadsFewPages) {
   std::vector<Figure> figures;
   for (int x = 0; x < 30; ++x) {
-    for (int y = 0; y < 30; ++y) figures.push_back({{star(random_, {1e3 * x, 1e3 * y}, 490, 100)}});
+    for (int y = 0; y < 30; ++y) figures.push_back({{star(random, {1e3 * x, 1e3 * y}, 490, 100)}});
   }
   Stored stored(build_segment(rows_for(figures)));
   ASSERT_GT(stored.bytes.size() / kPageBytes, 300);
@@ -305,8 +303,8 @@ TEST_F(ProberTest, OneLookUpReadsFewPages) {
 // Whole coordinates make the floats exact, so the boxes' relation is known without rounding.
 TEST_F(ProberTest, BoxSearchAgreesWithBruteForce) {
   const auto some_box = [&] {
-    const Point low{1.0 + random_.below(40), 1.0 + random_.below(40)};
-    return Box{low.x, low.y, low.x + 1 + random_.below(20), low.y + 1 + random_.below(20)};
+    const Point low{1.0 + random.below(40), 1.0 + random.below(40)};
+    return Box{low.x, low.y, low.x + 1 + random.below(20), low.y + 1 + random.below(20)};
   };
   for (const uint32_t count : {0, 1, 16, 17, 256, 257, 4200}) {
     Workspace workspace;
@@ -328,8 +326,8 @@ TEST_F(ProberTest, BoxSearchAgreesWithBruteForce) {
     prober.set_segments(segments);
     for (int round = 0; round < 140; ++round) {
       const auto predicate = kPredicates[round % kPredicates.size()];
-      const bool shapeless_only = random_.one_in(3);
-      const Box probe = random_.one_in(2) ? some_box() : random_.pick(boxes);
+      const bool shapeless_only = random.one_in(3);
+      const Box probe = random.one_in(2) ? some_box() : random.pick(boxes);
       std::multiset<uint32_t> expected;
       for (uint32_t block = 0; block < boxes.size(); ++block) {
         const Box& box = boxes[block];

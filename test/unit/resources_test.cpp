@@ -69,7 +69,7 @@ class ResourcesTest : public Seeded {
     std::vector<Figure> figures;
     for (uint32_t x = 0; x < side; ++x) {
       for (uint32_t y = 0; y < side; ++y) {
-        figures.push_back({{star(random_, {1e3 * x, 1e3 * y}, 400, corners)}});
+        figures.push_back({{star(random, {1e3 * x, 1e3 * y}, 400, corners)}});
       }
     }
     return figures;
@@ -77,7 +77,7 @@ class ResourcesTest : public Seeded {
 
   std::vector<Figure> stacked(uint32_t count) {
     std::vector<Figure> figures(count);
-    for (Figure& figure : figures) figure = {{star(random_, {0, 0}, 1e6, 8)}};
+    for (Figure& figure : figures) figure = {{star(random, {0, 0}, 1e6, 8)}};
     return figures;
   }
 
@@ -91,8 +91,7 @@ class ResourcesTest : public Seeded {
     for (const Figure& figure : figures) vertices += figure[0][0].size();
     EXPECT_LT(stored.bytes.size(), 5 * quarter_bytes);
     EXPECT_LT(stored.bytes.size(), 5 * vertices * sizeof(Point) + (32 << 20));
-    const std::vector<Point> points =
-        probes_for(random_, figures, stored.segment.header().grid, 60);
+    const std::vector<Point> points = probes_for(random, figures, stored.segment.header().grid, 60);
     EXPECT_TRUE(BruteForce(figures).agrees({&stored.segment}, points));
   }
 };
@@ -103,13 +102,13 @@ TEST_F(ResourcesTest, ASpoolReadsBackAcrossItsFileAndItsBuffer) {
     Spool spool(workspace, memory_bytes);
     ByteVector expected;
     for (int i = 0; i < 200; ++i) {
-      ByteVector piece(1 + random_.below(150));
-      for (std::byte& byte : piece) byte = static_cast<std::byte>(random_.bits());
+      ByteVector piece(1 + random.below(150));
+      for (std::byte& byte : piece) byte = static_cast<std::byte>(random.bits());
       spool.append(piece);
       append_bytes(expected, piece);
-      if (random_.one_in(20)) expected.resize(expected.size() + random_.below(3000));
+      if (random.one_in(20)) expected.resize(expected.size() + random.below(3000));
       spool.pad_to(expected.size());
-      const size_t offset = random_.below(expected.size());
+      const size_t offset = random.below(expected.size());
       ByteVector read(expected.size() - offset);
       spool.read(offset, read);
       ASSERT_TRUE(std::ranges::equal(read, std::span(expected).subspan(offset)));
@@ -126,7 +125,7 @@ TEST_F(ResourcesTest, ASorterMergesItsRuns) {
   Sorter<Record> sorter(workspace, 100 * sizeof(Record));
   for (const size_t count : {0, 1, 100, 101, 200, 5003}) {
     std::vector<uint32_t> keys(count);
-    for (uint32_t& key : keys) sorter.add({key = random_.below(1000)});
+    for (uint32_t& key : keys) sorter.add({key = random.below(1000)});
     std::vector<uint32_t> drained;
     sorter.drain([&](Record record) { drained.push_back(record.key); });
     std::ranges::sort(keys);
@@ -147,11 +146,10 @@ TEST_F(ResourcesTest, LittleMemoryGivesTheSameBytes) {
 }
 
 TEST_F(ResourcesTest, NoMemoryGivesTheSameAnswers) {
-  const std::vector<Figure> figures = scatter(random_, 60);
+  const std::vector<Figure> figures = scatter(random, 60);
   SmallWorkspace workspace(0);
   Stored stored(build_segment(rows_for(figures), workspace));
-  const std::vector<Point> points =
-      probes_for(random_, figures, stored.segment.header().grid, 3000);
+  const std::vector<Point> points = probes_for(random, figures, stored.segment.header().grid, 3000);
   EXPECT_TRUE(BruteForce(figures).agrees({&stored.segment}, points));
 }
 
@@ -169,8 +167,8 @@ TEST_F(ResourcesTest, ABuildStaysWithinItsMemory) {
 
 // Under ASan this also shows that a cancel leaks nothing.
 TEST_F(ResourcesTest, APollCancelsAtAnyStage) {
-  std::vector<Figure> figures = scatter(random_, 40);
-  figures.push_back({{star(random_, {0, 0}, 1e5, 3000)}});
+  std::vector<Figure> figures = scatter(random, 40);
+  figures.push_back({{star(random, {0, 0}, 1e5, 3000)}});
   const auto build = [&](Workspace& workspace) {
     SegmentBuilder builder(workspace);
     for (const Figure& figure : figures) {
@@ -195,13 +193,13 @@ TEST_F(ResourcesTest, OneLargeRowCanBeCancelled) {
 }
 
 TEST_F(ResourcesTest, AWarmSearchDoesNotAllocate) {
-  const std::vector<Figure> figures = scatter(random_, 100);
+  const std::vector<Figure> figures = scatter(random, 100);
   const std::vector<NewRow> rows = rows_for(figures);
   ByteVector log = empty_log();
   ASSERT_TRUE(add_to_log(log, rows[0]));
   Stored built(build_segment(rows));
   Stored logged(log);
-  const std::vector<Point> points = probes_for(random_, figures, built.segment.header().grid, 3000);
+  const std::vector<Point> points = probes_for(random, figures, built.segment.header().grid, 3000);
   Prober prober;
   prober.set_segments({&built.segment, &logged.segment});
   const auto allocations_in_a_pass = [&] {
@@ -222,8 +220,8 @@ TEST_F(ResourcesTest, LongThinDiagonalsStaySmall) {
   expect_linear_size(10000, [&](uint32_t count) {
     std::vector<Figure> figures(count);
     for (Figure& figure : figures) {
-      const Point a{random_.between(0, 1e6), 0};
-      const Point b{random_.between(0, 1e6), 1e6};
+      const Point a{random.between(0, 1e6), 0};
+      const Point b{random.between(0, 1e6), 1e6};
       figure = {{{a, b, {b.x + 1, b.y}, a}}};
     }
     return figures;

@@ -23,7 +23,7 @@ inline uint64_t seed() {
 
 class Seeded : public testing::Test {
  protected:
-  Random random_{seed()};
+  Random random{seed()};
 
  private:
   testing::ScopedTrace trace_{__FILE__, __LINE__, "GEOFENCE_SEED=" + std::to_string(seed())};

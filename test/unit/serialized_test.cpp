@@ -162,8 +162,8 @@ TEST_F(SerializedTest, VerticesAreLimited) {
 
 TEST_F(SerializedTest, BoxesAreRoundedOutwardsToTheNearestFloat) {
   for (int i = 0; i < 5000; ++i) {
-    const double size = std::exp2(random_.between(-170, 127));
-    const Point p = point_in(random_, {-size, -size, size, size});
+    const double size = std::exp2(random.between(-170, 127));
+    const Point p = point_in(random, {-size, -size, size, size});
     const FloatBox box = box_read({Type::kPoint, {{p}}});
     ASSERT_TRUE(box.contains(p)) << p;
     ASSERT_GE(std::nextafter(box.x_min, kEnd), box.x_max) << p;

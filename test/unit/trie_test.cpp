@@ -13,7 +13,7 @@ namespace {
 class TrieTest : public Seeded {
  protected:
   Cell cell_inside(Cell cell, uint32_t level, uint32_t digits = kFanout) {
-    while (cell.level < level) cell = cell.child(random_.below(digits));
+    while (cell.level < level) cell = cell.child(random.below(digits));
     return cell;
   }
 };
@@ -93,10 +93,10 @@ std::multiset<Reference> painted_at(const std::vector<Tile>& tiles, const Cell& 
 
 TEST_F(TrieTest, IdsSortACellJustBeforeThoseInsideIt) {
   for (int i = 0; i < 20000; ++i) {
-    const Cell outer = cell_inside({}, random_.below(kLevels - 1), 3);
+    const Cell outer = cell_inside({}, random.below(kLevels - 1), 3);
     const Cell inner =
-        cell_inside(outer, outer.level + 1 + random_.below(kLevels - 1 - outer.level));
-    const Cell other = cell_inside({}, random_.below(kLevels), 3);
+        cell_inside(outer, outer.level + 1 + random.below(kLevels - 1 - outer.level));
+    const Cell other = cell_inside({}, random.below(kLevels), 3);
     ASSERT_EQ(Cell::from_id(inner.id()), inner);
     ASSERT_TRUE(outer.contains(inner) && outer.units().contains(inner.units()));
     ASSERT_FALSE(inner.contains(outer));
@@ -110,8 +110,8 @@ TEST_F(TrieTest, PairsUnpackAsPackedOrAreRefused) {
     const PairCode code(rows);
     int refused = 0;
     for (int i = 0; i < 5000; ++i) {
-      const Reference a = i == 0 ? 0 : random_.below(2 * rows);
-      const Reference b = i == 0 ? 2 * rows - 1 : random_.below(2 * rows);
+      const Reference a = i == 0 ? 0 : random.below(2 * rows);
+      const Reference b = i == 0 ? 2 * rows - 1 : random.below(2 * rows);
       if (const std::optional<Entry> entry = code.pack(a, b)) {
         ASSERT_EQ(entry->tag(), Entry::kTwo);
         ASSERT_EQ(code.unpack(*entry), (std::array{std::min(a, b), std::max(a, b)}));
@@ -128,21 +128,21 @@ TEST_F(TrieTest, ACoveringIsDisjointCompleteAndTrulyInterior) {
   for (const Family& family : families()) {
     for (const Placement& placement : kPlacements) {
       SCOPED_TRACE(testing::Message() << family.name << ", " << placement.name);
-      const Figure figure = placement(family.make(random_));
+      const Figure figure = placement(family.make(random));
       const NewRow row = row_for(figure, 0);
       if (!row.row.has_shape()) continue;
       // With a power of two for a scale, the gridded figures' edges lie on the cells' borders.
       const Box box = bounds(figure);
       const double side = std::exp2(std::ceil(std::log2(box.longer_side())));
-      const uint32_t depth = random_.below(kLevels - 2);
+      const uint32_t depth = random.below(kLevels - 2);
       const Grid grid{{box.x_min - side / 2, box.y_min - side / 2}, cell_units(depth) / side / 2};
       Workspace workspace;
       std::vector<Tile> tiles;
       Coverer(grid, {}, workspace, [&](const Tile& tile) {
         tiles.push_back(tile);
-      }).cover_shape(0, row.shape, {depth + 1 + random_.below(2), true});
+      }).cover_shape(0, row.shape, {depth + 1 + random.below(2), true});
       for (int i = 0; i < 500; ++i) {
-        const Point p = i % 2 == 0 ? awkward_point(random_, figure) : point_in(random_, box);
+        const Point p = i % 2 == 0 ? awkward_point(random, figure) : point_in(random, box);
         const Point units = grid.to_units(p);
         const auto found = painted_at(tiles, {unit_at(units.x), unit_at(units.y), kLevels});
         ASSERT_LE(found.size(), 1) << p;
@@ -160,21 +160,21 @@ TEST_F(TrieTest, ACoveringIsDisjointCompleteAndTrulyInterior) {
 TEST_F(TrieTest, MergingLosesNoPrecisionAndCoarseRowsLoseNoCell) {
   for (int round = 0; round < 80; ++round) {
     const bool all_detail = round % 2 == 0;
-    const Cell root = cell_inside({}, random_.below(6));
-    const uint32_t rows = 1 + random_.below(40);
-    const uint32_t stride = random_.one_in(2) ? 1 : 100000;
+    const Cell root = cell_inside({}, random.below(6));
+    const uint32_t rows = 1 + random.below(40);
+    const uint32_t stride = random.one_in(2) ? 1 : 100000;
     // A row's tiles lie along one path, and leave out the cell through which it goes on.
     std::vector<Tile> tiles;
     for (uint32_t row = 0; row < rows; ++row) {
-      const uint32_t is_detail = all_detail || random_.one_in(8) ? 1 : 0;
+      const uint32_t is_detail = all_detail || random.one_in(8) ? 1 : 0;
       for (Cell cell = root; cell.level < kLevels;) {
-        const uint32_t next = random_.below(3);
+        const uint32_t next = random.below(3);
         Tile tile{cell.id(), row * stride, is_detail, {}, {}};
         for (uint32_t digit = 0; digit < 4; ++digit) {
-          if (digit == next || random_.one_in(2)) continue;
-          (random_.one_in(2) ? tile.interior : tile.boundary).add(digit);
+          if (digit == next || random.one_in(2)) continue;
+          (random.one_in(2) ? tile.interior : tile.boundary).add(digit);
         }
-        if (random_.one_in(2)) tiles.push_back(tile);
+        if (random.one_in(2)) tiles.push_back(tile);
         cell = cell.child(next);
       }
     }
@@ -215,7 +215,7 @@ TEST_F(TrieTest, PairsAreInlinedAndEqualListsStoredOnce) {
 }
 
 TEST_F(TrieTest, TheTrieStartsBelowThePrefixThatAllCellsShare) {
-  const Figure figure{{star(random_, {512, 512}, 500, 100)}};
+  const Figure figure{{star(random, {512, 512}, 500, 100)}};
   const Stored stored(build_segment(rows_for({&figure, 1})));
   const SegmentHeader& header = stored.segment.header();
   EXPECT_GT(header.root_cell.level, 0);
@@ -225,7 +225,7 @@ TEST_F(TrieTest, TheTrieStartsBelowThePrefixThatAllCellsShare) {
 }
 
 TEST_F(TrieTest, ListedCellsAreDisjointAndCountTheirLiveRows) {
-  const std::vector<Figure> figures = scatter(random_, 12);
+  const std::vector<Figure> figures = scatter(random, 12);
   ByteVector image = build_segment(rows_for(figures));
   mark_dead(image, 5);
   Stored stored(image);
@@ -245,7 +245,7 @@ TEST_F(TrieTest, ListedCellsAreDisjointAndCountTheirLiveRows) {
   }
   int in_interior_cells = 0;
   for (int i = 0; i < 600; ++i) {
-    const Point p = point_in(random_, bounds(random_.pick(figures)));
+    const Point p = point_in(random, bounds(random.pick(figures)));
     uint32_t holding = 0;
     for (uint32_t block = 0; block < figures.size(); ++block) {
       holding += block != dead_block && by_winding(figures[block], p) == Location::kInside ? 1 : 0;
