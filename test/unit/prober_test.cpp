@@ -257,9 +257,9 @@ TEST_F(ProberTest, ManyEdgesEndABatchEarly) {
 }
 
 TEST_F(ProberTest, PairsThatDoNotFitGoToTheLookupTable) {
-  std::vector<Figure> figures;
-  for (int i = 0; i < 40000; ++i) {
-    figures.push_back({{rectangle(box_of(point_in(random, kWhole)).expanded(1))}});
+  std::vector<Figure> figures(40000);
+  for (Figure& figure : figures) {
+    figure = {{rectangle(box_of(point_in(random, kWhole)).expanded(1))}};
   }
   figures.push_back({{rectangle(kWhole)}});
   Stored stored(build_segment(rows_for(figures)));
