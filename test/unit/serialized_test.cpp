@@ -224,7 +224,11 @@ TEST_F(SerializedTest, EmptyPartsAreLeftOut) {
     EXPECT_EQ(cleaned(polygonal({{{}, hole}})), encode({Type::kMultiPolygon}, plain));
     EXPECT_EQ(cleaned({Type::kMultiPoint, {}, {{Type::kPoint}, point}}),
               encode({Type::kMultiPoint, {}, {point}}, plain));
-    EXPECT_FALSE(cleaned({Type::kCollection, {}, {{Type::kPoint}, point}}));
+    const Geometry hollow{Type::kCollection, {}, {{Type::kLine}}};
+    const Geometry some{Type::kMultiPoint, {}, {point, {Type::kPoint}}};
+    EXPECT_EQ(cleaned({Type::kCollection, {}, {hollow, some, point}}),
+              encode({Type::kCollection, {}, {{Type::kMultiPoint, {}, {point}}, point}}, given));
+    EXPECT_FALSE(cleaned(hollow));
   }
 }
 
