@@ -27,7 +27,11 @@ class PgTempFile : public TempFile {
 
   // After an error, the transaction's abort closes it.
   ~PgTempFile() override {
-    if (std::uncaught_exceptions() == 0) FileClose(file_);
+    if (std::uncaught_exceptions() > 0) return;
+    // With log_temp_files it writes to the log, which would answer a cancel by jumping from here.
+    HOLD_INTERRUPTS();
+    FileClose(file_);
+    RESUME_INTERRUPTS();
   }
 
   void write(uint64_t offset, ByteSpan bytes) override {
