@@ -47,6 +47,7 @@ sub start {
         push @options, "--file=$directory/$number";
     }
     push @options, '--no-vacuum', '--random-seed=' . int rand 1e9;
+    local $ENV{PGAPPNAME} = 'pgbench';
     $self->{pgbench} = IPC::Run::start([ 'pgbench', @options, $node->connstr('postgres') ],
         \undef, '>&', \$self->{output});
     return $self;

@@ -10,7 +10,7 @@ use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-our @EXPORT_OK = qw(start_node connect_to load_fixture seed);
+our @EXPORT_OK = qw(start_node connect_to cap_memory seed);
 
 # Starts a server with these lines of configuration, and loads test/fixture.sql.
 sub start_node {
@@ -21,13 +21,15 @@ sub start_node {
         'shared_buffers = 32MB', 'max_connections = 20', 'max_wal_size = 1GB',
         'wal_log_hints = off', 'log_statement = none', 'autovacuum = off', 'jit = off', @settings);
     $node->start;
-    load_fixture($node, 'postgres');
+    $node->safe_psql('postgres', slurp_file('test/fixture.sql'));
     return $node;
 }
 
-sub load_fixture {
-    my ($node, $database) = @_;
-    $node->safe_psql($database, slurp_file('test/fixture.sql'));
+# As "ulimit -v" would, lets one backend's address space grow by only so much from now on.
+sub cap_memory {
+    my ($session, $room_mb) = @_;
+    my $bytes = int(($session->memory_mb('VmSize') + $room_mb) * 1024 * 1024);
+    system_or_bail('prlimit', '--pid=' . $session->pid, "--as=$bytes");
     return;
 }
 
