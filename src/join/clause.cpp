@@ -30,6 +30,7 @@ std::optional<SpatialClause> match_clause(PlannerInfo* root, RestrictInfo* sourc
         Strategy::of_function(call->funcid, index->opcintype[0], side == 0);
     Relids probe_relids = pull_varnos(root, probe);
     // Without the right to call the function, the ordinary plan raises the error.
+    if (strategy) root->glob->dependsOnRole = true;
     if (strategy && !bms_is_member(static_cast<int>(index->rel->relid), probe_relids) &&
         !contain_volatile_functions(probe) &&
         pg_proc_aclcheck(call->funcid, GetUserId(), ACL_EXECUTE) == ACLCHECK_OK) {

@@ -72,6 +72,15 @@ $db->run('DROP INDEX partial, computed; GRANT SELECT ON zones TO visitor');
 
 $db->run('REVOKE EXECUTE ON FUNCTION ST_Covers(geometry, geometry) FROM PUBLIC');
 searches_give(qr/$DENIED for function st_covers/, 'pairs_query()', 'no right to the predicate');
+for my $way (qw(join scan)) {
+    my $plan = "BEGIN; SELECT steer('$way', 'EXECUTE covering'); COMMIT";
+    $db->run('GRANT EXECUTE ON FUNCTION ST_Covers(geometry, geometry) TO keeper');
+    $db->run('PREPARE covering AS ' . $db->run('SELECT pairs_query()') . "; SET ROLE keeper; $plan");
+    like($db->error_of('SET ROLE visitor; EXECUTE covering'), $DENIED, "nor through another's plan: $way");
+    $db->run("SET ROLE keeper; $plan; RESET ROLE; REVOKE EXECUTE ON FUNCTION ST_Covers(geometry, geometry) FROM keeper");
+    like($db->error_of('SET ROLE keeper; EXECUTE covering'), $DENIED, "nor through an earlier plan: $way");
+    $db->run('RESET ROLE; DEALLOCATE covering');
+}
 $db->run('GRANT EXECUTE ON FUNCTION ST_Covers(geometry, geometry) TO PUBLIC');
 
 # A policy on the indexed table. PostGIS's predicates are not leakproof, so they must come after it.
