@@ -3,6 +3,13 @@
 #include <array>
 
 namespace geofence {
+namespace {
+
+// One shape can be hundreds of megabytes. It is copied in pieces, so that a cancel is seen.
+constexpr size_t kPieceBytes = size_t{1} << 20;
+constexpr size_t kBytesPerStep = 256;
+
+}  // namespace
 
 void Spool::append(ByteSpan bytes) {
   if (buffer_.size() + bytes.size() > memory_bytes_) {
@@ -12,7 +19,12 @@ void Spool::append(ByteSpan bytes) {
   }
   const size_t needed = buffer_.size() + bytes.size();
   if (needed > buffer_.capacity()) buffer_.reserve(std::min(memory_bytes_, needed * 2));
-  buffer_.insert(buffer_.end(), bytes.begin(), bytes.end());
+  while (!bytes.empty()) {
+    const ByteSpan piece = bytes.first(std::min(bytes.size(), kPieceBytes));
+    buffer_.insert(buffer_.end(), piece.begin(), piece.end());
+    bytes = bytes.subspan(piece.size());
+    workspace_->advance(piece.size() / kBytesPerStep);
+  }
 }
 
 void Spool::pad_to(uint64_t wanted) {
@@ -25,9 +37,10 @@ void Spool::read(uint64_t offset, std::span<std::byte> bytes) const {
   const size_t from_file =
       offset < spilled_ ? std::min<uint64_t>(bytes.size(), spilled_ - offset) : 0;
   if (from_file > 0) file_->read(offset, bytes.first(from_file));
-  if (from_file < bytes.size()) {
-    std::memcpy(&bytes[from_file], &buffer_[offset + from_file - spilled_],
-                bytes.size() - from_file);
+  for (size_t at = from_file; at < bytes.size(); at += kPieceBytes) {
+    const size_t size = std::min(bytes.size() - at, kPieceBytes);
+    std::memcpy(&bytes[at], &buffer_[offset + at - spilled_], size);
+    workspace_->advance(size / kBytesPerStep);
   }
 }
 

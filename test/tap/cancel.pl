@@ -5,7 +5,7 @@ use warnings;
 
 use Geofence::Node qw(start_node connect_to);
 use Test::More;
-use Time::HiRes qw(time);
+use Time::HiRes qw(sleep time);
 
 my $BOUND_SECONDS = 5;
 
@@ -58,6 +58,28 @@ for my $phase ('scanning table', 'covering rows with cells', 'writing pages') {
     $db->run('SELECT release()');
 }
 time_out('build', $BUILD);
+
+# One row in memory: no page or file is touched that would let PostgreSQL notice for us.
+$db->run(<<'SQL');
+CREATE UNLOGGED TABLE one (geom geometry);
+ALTER TABLE one ALTER geom SET STORAGE EXTERNAL;
+INSERT INTO one VALUES (ST_Segmentize(fence(1), 0.00002));
+SQL
+
+# The processor time from just after the table's scan to the statement's end.
+sub cpu_of_covering {
+    my ($is_cancelled) = @_;
+    my $session = connect_to($node);
+    $db->pause($session, 'build-scanned', "SET maintenance_work_mem = '16GB'; CREATE INDEX ON one USING geofence (geom)");
+    my $start = $session->cpu_seconds;
+    $db->run('SELECT release()');
+    sleep 0.005 while $session->cpu_seconds < $start + 0.02;
+    $db->run('SELECT pg_cancel_backend(' . $session->pid . ')') if $is_cancelled;
+    $start = $session->cpu_seconds;
+    $session->end;
+    return $session->cpu_seconds - $start;
+}
+cmp_ok(cpu_of_covering(1), '<', 0.4 * cpu_of_covering(0), 'a cancel stops the work on one huge row');
 
 # Between the steps, with locks held and files open.
 $db->run('SELECT make_zones(2000); SELECT add_zones(2001, 2100); DELETE FROM zones WHERE id <= 1000');

@@ -6,6 +6,7 @@ use warnings;
 
 use Carp qw(croak);
 use IPC::Run;
+use POSIX qw(sysconf _SC_CLK_TCK);
 use PostgreSQL::Test::Utils;
 use Time::HiRes qw(sleep time);
 
@@ -86,6 +87,13 @@ sub memory_mb {
     my ($kb) = slurp_file("/proc/$self->{pid}/status") =~ /^$field:\s*(\d+) kB/m
       or croak "no $field for the backend";
     return $kb / 1024;
+}
+
+# The processor time that the backend has used. Other load on the machine hardly changes it.
+sub cpu_seconds {
+    my ($self) = @_;
+    my @fields = split ' ', slurp_file("/proc/$self->{pid}/stat") =~ s/.*\)//r;
+    return ($fields[11] + $fields[12]) / sysconf(_SC_CLK_TCK);
 }
 
 sub DESTROY {
