@@ -4,6 +4,7 @@
 #include "pg/settings.h"
 
 extern "C" {
+#include "storage/bufmgr.h"
 #include "utils/snapmgr.h"
 }
 
@@ -60,6 +61,17 @@ void Searcher::require_in_table(const Row& row) {
   const bool is_heap = table_->rd_tableam == GetHeapamTableAmRoutine();
   table_blocks_ = is_heap ? block_count(table_) : InvalidBlockNumber;
   if (row.block >= table_blocks_ && !row.is_dead()) throw_damaged("a row lies outside the table");
+}
+
+// With old_snapshot_threshold, VACUUM removes rows that an old snapshot still sees. We keep no
+// page's LSN, so we refuse such a snapshot whether or not the index has changed.
+void Searcher::refuse_old_snapshot() const {
+#if PG_VERSION_NUM < 170000
+  if (OldSnapshotThresholdActive() && IsMVCCSnapshot(snapshot_) &&
+      !XLogRecPtrIsInvalid(snapshot_->lsn)) {
+    call_pg([&] { TestForOldSnapshot_impl(snapshot_, table_); });
+  }
+#endif
 }
 
 size_t Searcher::find_points(std::span<const Point> points, int32_t srid, Predicate predicate) {

@@ -30,6 +30,7 @@ class Searcher {
     return view_.read([&] {
       const size_t done = find_points(points, srid, predicate);
       take(prober_.hits());
+      refuse_old_snapshot();
       return done;
     });
   }
@@ -40,6 +41,7 @@ class Searcher {
     view_.read([&] {
       find(probe, predicate);
       take(prober_.hits());
+      refuse_old_snapshot();
     });
   }
 
@@ -59,6 +61,7 @@ class Searcher {
   const std::vector<Hit>& prepare(int32_t srid);
   std::vector<Hit> find_foreign_rows(int32_t srid);
   void require_in_table(const Row& row);
+  void refuse_old_snapshot() const;
 
   Relation table_;
   BlockNumber table_blocks_ = 0;  // When last measured.

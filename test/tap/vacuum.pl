@@ -1,5 +1,5 @@
-# What VACUUM must not do: read dead rows, take a transaction id in parallel mode, or cut a file
-# that is in use.
+# What VACUUM must not do: read dead rows, take a transaction id in parallel mode, cut a file that
+# is in use, or take rows from a snapshot without a word.
 use strict;
 use warnings;
 
@@ -44,5 +44,19 @@ cmp_ok($db->run("ALTER TABLE zones SET (vacuum_truncate = off); VACUUM zones; $S
     '>=', $before, 'nor is it with vacuum_truncate off');
 cmp_ok($db->run("ALTER TABLE zones RESET (vacuum_truncate); VACUUM zones; $SIZE"), '<', $before / 2, 'otherwise it is');
 is($db->run('SELECT verify()'), 100, 'and the index is sound');
+
+SKIP: {
+    skip 'this server has no old_snapshot_threshold', 3 if $node->pg_version >= 17;
+    $node->append_conf('postgresql.conf', 'old_snapshot_threshold = 0');
+    $node->restart;
+    ($db, $reader) = map { connect_to($node) } 1 .. 2;
+    $reader->run('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT agree(); SAVEPOINT s');
+
+    # With this setting, a VACUUM gives up on the snapshots that are five seconds old.
+    $db->run('DELETE FROM zones WHERE id > 50; SELECT pg_sleep(5.5); VACUUM (TRUNCATE off) zones');
+    like($reader->error_of("SELECT pairs('$_'); ROLLBACK TO s"), qr/snapshot too old/, "an outlived snapshot: $_")
+      for qw(plain join scan);
+}
+is($db->run('SELECT verify() > 0'), 't', 'a new snapshot reads on');
 
 done_testing();
