@@ -29,7 +29,7 @@ BENCH_OBJS = $(patsubst %.cpp,build/obj/%.o,$(wildcard src/core/*.cpp bench/core
 UNIT_LIBS = -lgtest_main -lgmock -lgtest -pthread
 
 # PostgreSQL's -fwrapv would hide signed overflow from UBSan.
-SANITIZE_FLAGS = -O1 -fno-wrapv -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS \
+SANITIZE_FLAGS = -O1 -g1 -fno-wrapv -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS \
                  -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 
 build/obj/%.o: %.cpp
