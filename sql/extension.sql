@@ -1,6 +1,7 @@
 -- The extension's objects are valid, and go when it goes.
 SELECT opcname, amvalidate(c.oid)
-FROM pg_opclass AS c JOIN pg_am AS a ON a.oid = opcmethod WHERE amname = 'geofence';
+FROM pg_opclass AS c JOIN pg_am AS a ON a.oid = opcmethod WHERE amname = 'geofence'
+ORDER BY 1;
 
 -- Each operator is the PostGIS call that its comment names.
 CREATE TABLE figures AS
@@ -13,7 +14,7 @@ SELECT format('SELECT %L, count(*) FILTER (WHERE ours), bool_and(ours = theirs)
                      FROM figures AS a, figures AS b) AS pair (ours, theirs)',
               oprname, replace(replace(substring(obj_description(oid, 'pg_operator'), 'ST_.*\)'),
                                        'left', 'a.geom'), 'right', 'b.geom'))
-FROM pg_operator WHERE oprnamespace = 'geofence'::regnamespace AND oprleft = 'geometry'::regtype
+FROM pg_operator WHERE oprnamespace = 'geofence'::regnamespace AND oprright = 'geometry'::regtype
 ORDER BY oprname \gexec
 \pset tuples_only off
 

@@ -1,5 +1,5 @@
 // What PostgreSQL calls when it loads the library.
-#include "index/am.h"
+#include "index/options.h"
 #include "join/planner.h"
 #include "pg/settings.h"
 

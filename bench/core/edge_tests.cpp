@@ -30,10 +30,10 @@ std::vector<Pair> sample_pairs(const std::vector<Zone>& zones, std::vector<Point
 }
 
 // The baseline: the textbook loop, with no division, no error bound and no test for the boundary.
-bool crosses_oddly(const Polygon& polygon, Point p) {
+bool crosses_oddly(const Outline& polygon, Point p) {
   bool odd = false;
   const Point* vertex = polygon.vertices.data();
-  for (const Polygon::Ring& ring : polygon.rings) {
+  for (const Outline::Ring& ring : polygon.rings) {
     const Point* const end = polygon.vertices.data() + ring.end;
     bool was_above = vertex->y > p.y;
     for (++vertex; vertex != end; ++vertex) {
@@ -78,7 +78,7 @@ struct Scheme {
   }
 
   uint64_t edges_examined(const std::vector<Zone>& zones, const Pair& pair) const {
-    const Polygon& polygon = zones[pair.zone].polygon;
+    const Outline& polygon = zones[pair.zone].polygon;
     if (is_baseline()) return polygon.vertices.size() - polygon.rings.size();
     uint64_t examined = 0;
     locate(FlatBytes(shapes[pair.zone]), pair.point, examined);

@@ -25,7 +25,7 @@ using GeosGeometry = std::unique_ptr<GEOSGeometry, GeosDeleter<GEOSGeom_destroy_
 
 struct Zone {
   GeosGeometry geometry;
-  Polygon polygon;
+  Outline polygon;
   Box box;
 };
 

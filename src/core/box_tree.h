@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <vector>
 
@@ -50,14 +51,29 @@ struct BoxTree {
   void search_group(PagedBytes& bytes, const Levels& levels, uint32_t level, uint64_t group,
                     const Wanted& wanted, const Visit& visit) const {
     const uint64_t end = std::min(levels[level].size, (group + 1) * fanout);
-    for (uint64_t i = group * fanout; i < end; ++i) {
-      const auto entry = bytes.read<BoxEntry>(levels[level].offset + i * sizeof(BoxEntry));
-      if (!wanted(entry.box)) continue;
-      if (level == 0) {
-        visit(entry);
-      } else {
-        search_group(bytes, levels, level - 1, i, wanted, visit);
+    const auto offset_of = [&](uint64_t i) { return levels[level].offset + i * sizeof(BoxEntry); };
+    for (uint64_t first = group * fanout; first < end;) {
+      // As many as are on one page are tested in one go, without a branch on the outcome.
+      const ByteSpan rest = bytes.rest_of_page(offset_of(first));
+      uint64_t count =
+          std::min({end - first, uint64_t{rest.size() / sizeof(BoxEntry)}, uint64_t{32}});
+      uint32_t passed = 0;
+      for (uint64_t i = count; i-- > 0;) {
+        passed = 2 * passed + (wanted(load<FloatBox>(&rest[i * sizeof(BoxEntry)])) ? 1 : 0);
       }
+      if (count == 0) {
+        count = 1;
+        passed = wanted(bytes.read<FloatBox>(offset_of(first))) ? 1 : 0;
+      }
+      for (; passed != 0; passed &= passed - 1) {
+        const uint64_t i = first + std::countr_zero(passed);
+        if (level == 0) {
+          visit(bytes.read<BoxEntry>(offset_of(i)));
+        } else {
+          search_group(bytes, levels, level - 1, i, wanted, visit);
+        }
+      }
+      first += count;
     }
   }
 };

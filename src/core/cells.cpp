@@ -25,10 +25,17 @@ class CellWalk {
     return 4 * (cell.level - segment_.header().root_cell.level);
   }
 
+  bool is_interior_to_all(Entry entry) {
+    bool all = true;
+    segment_.for_each_reference(entry, [&](Reference reference) { all &= is_interior(reference); });
+    return all;
+  }
+
   // The square of a node's entries that is `side` wide and has `corner` as its lowest digit.
   void walk_square(const Cell& cell, const TrieNode& node, uint32_t corner, uint32_t side) {
     if (side == 1) return walk_entry(cell.child(corner), node[corner]);
-    bool uniform = !node[corner].is_child();
+    bool uniform =
+        !node[corner].is_child() && (node[corner].is_empty() || is_interior_to_all(node[corner]));
     for (uint32_t i = 0; uniform && i < side * side; ++i) {
       uniform = node[corner + i / side * kSide + i % side] == node[corner];
     }

@@ -15,8 +15,8 @@ struct CoveringCell {
   uint32_t boundary_rows;  // That a point in it is tested against.
 };
 
-// Visits the cells that overlap `region` and have a live row. Equal entries that make up a larger
-// quadtree cell are given as that cell.
+// Visits the cells that overlap `region` and have a live row. Equal interior entries that make up a
+// larger quadtree cell are given as that cell.
 void visit_cells(Segment& segment, const Box& region, Workspace& workspace,
                  const std::function<void(const CoveringCell&)>& visit);
 

@@ -1,6 +1,7 @@
 #include "core/covering.h"
 
 #include "core/locate.h"
+#include "core/sphere.h"
 
 namespace geofence {
 namespace {
@@ -8,10 +9,10 @@ namespace {
 // The 16 by 16 cells inside one cell, in coordinates where each is 1 wide.
 class Raster {
  public:
-  explicit Raster(const Cell& cell)
+  Raster(const Cell& cell, double padding)
       : corner_{static_cast<double>(cell.x), static_cast<double>(cell.y)},
         scale_(1 / cell_units(cell.level + 1)),
-        padding_(kCellPadding * scale_) {}
+        padding_(padding * scale_) {}
 
   Point local(Point units) const {
     return {(units.x - corner_.x) * scale_, (units.y - corner_.y) * scale_};
@@ -49,7 +50,7 @@ class Raster {
 // The descent starts from the smallest cells that are as large as the box: four at most.
 template <typename Visit>
 void Coverer::for_each_start(const Box& box, const Visit& visit) const {
-  const Box units = grid_.to_units(box).expanded(kCellPadding);
+  const Box units = grid_.to_units(box).expanded(padding_);
   uint32_t level = root_.level;
   while (level + 1 < refinement_.level && cell_units(level + 1) >= units.longer_side()) ++level;
   const Cell low = Cell::around(unit_at(units.x_min), unit_at(units.y_min), level);
@@ -62,15 +63,17 @@ void Coverer::for_each_start(const Box& box, const Visit& visit) const {
 }
 
 Tile Coverer::start_tile(const Cell& cell) const {
-  return {cell.id(), row_, refinement_.is_detail ? 1U : 0U, {}, {}};
+  return {
+      cell.id(), row_, refinement_.is_detail || cell.level >= refinement_.level ? 1U : 0U, {}, {}};
 }
 
 void Coverer::cover_box(uint32_t row, const Box& box, Refinement refinement) {
   row_ = row;
   refinement_ = refinement;
+  padding_ = kCellPadding;
   const Box units = grid_.to_units(box);
   for_each_start(box, [&](const Cell& cell) {
-    const Raster raster(cell);
+    const Raster raster(cell, padding_);
     const Point low = raster.local({units.x_min, units.y_min});
     const Point high = raster.local({units.x_max, units.y_max});
     Tile tile = start_tile(cell);
@@ -81,28 +84,89 @@ void Coverer::cover_box(uint32_t row, const Box& box, Refinement refinement) {
   });
 }
 
-void Coverer::cover_shape(uint32_t row, ByteSpan shape, Refinement refinement) {
+void Coverer::train(std::span<const Point> points) {
+  for (const Point point : points) {
+    const Point units = grid_.to_units(point);
+    if (root_.units().contains(units))
+      training_.push_back(Cell::around(unit_at(units.x), unit_at(units.y), kLevels - 1).id());
+  }
+  cancellable_sort(training_, workspace_, std::less());
+}
+
+std::span<const uint64_t> Coverer::training_in(const Cell& cell) const {
+  const uint64_t first = cell.id() & ~uint64_t{0xff};
+  return {std::ranges::lower_bound(training_, first),
+          std::ranges::upper_bound(training_, first | UINT64_MAX >> 8 * cell.level)};
+}
+
+CellMask Coverer::cells_to_refine(const Cell& cell, const CellMask& crossed) const {
+  const uint32_t level = cell.level + 1;
+  if (level < refinement_.level) return crossed;
+  CellMask chosen;
+  if (training_.empty() || level == kLevels || cell_units(level + 1) < 4 * padding_) return chosen;
+  const size_t needed = size_t{1} << 2 * (level - refinement_.level);
+  const auto digit_of = [&](uint64_t id) {
+    return static_cast<uint32_t>(id >> (64 - 8 * level) & 0xff);
+  };
+  const std::span<const uint64_t> points = training_in(cell);
+  for (size_t i = 0; i + needed <= points.size(); ++i) {
+    if (digit_of(points[i]) == digit_of(points[i + needed - 1])) chosen.add(digit_of(points[i]));
+  }
+  workspace_.advance(points.size());
+  for (uint32_t row = 0; row < kSide; ++row) chosen.rows[row] &= crossed.rows[row];
+  return chosen;
+}
+
+// A hole that strays out of its shell, or into another hole, has edges that cover nothing.
+bool Coverer::holes_border_the_inside() const {
+  uint32_t first = 0;
+  for (const Outline::Ring& ring : polygon_.rings) {
+    for (uint32_t i = first; ring.is_hole && i + 1 < ring.end; ++i) {
+      const Point a = polygon_.vertices[i];
+      const Point b = polygon_.vertices[i + 1];
+      uint64_t examined = 0;
+      const auto is_inside = [&](double aside) {
+        const Point beside{(a.x + b.x) / 2 - aside * (b.y - a.y),
+                           (a.y + b.y) / 2 + aside * (b.x - a.x)};
+        return locate(FlatBytes(shape_), beside, examined).location != Location::kOutside;
+      };
+      if (!is_inside(0x1p-16) && !is_inside(-0x1p-16)) return false;
+      workspace_.advance(examined);
+    }
+    first = ring.end;
+  }
+  return true;
+}
+
+bool Coverer::cover_shape(uint32_t row, ByteSpan shape, Refinement refinement) {
   row_ = row;
   refinement_ = refinement;
   shape_ = shape;
-  read_polygon(shape, polygon_);
+  read_outline(shape, polygon_);
+  const auto header = load<ShapeHeader>(shape.data());
+  padding_ = std::max(kCellPadding, 1.5 * header.margin() * grid_.scale);
+  // Clipping to a face leaves edges along its sides that are not the polygon's.
+  const bool is_clipped = header.space == Space::kSphere &&
+                          !Face::under(header.box.centre()).box().contains(header.box);
+  has_loose_cells_ = is_clipped || !holes_border_the_inside();
   for (Point& vertex : polygon_.vertices) vertex = grid_.to_units(vertex);
-  for_each_start(load<ShapeHeader>(shape.data()).box, [&](const Cell& cell) {
+  for_each_start(header.box, [&](const Cell& cell) {
     std::vector<uint32_t>& edges = scratch_[cell.level].edges;
     edges.clear();
     uint32_t first = 0;
-    for (const Polygon::Ring& ring : polygon_.rings) {
+    for (const Outline::Ring& ring : polygon_.rings) {
       for (uint32_t edge = first; edge + 1 < ring.end; ++edge) edges.push_back(edge);
       first = ring.end;
     }
     descend(cell);
   });
+  return !has_loose_cells_;
 }
 
 // NOLINTNEXTLINE(misc-no-recursion): at most kLevels deep.
 void Coverer::descend(const Cell& cell) {
-  const Raster raster(cell);
-  const bool is_last = cell.level + 1 >= refinement_.level;
+  const Raster raster(cell, padding_);
+  const bool is_last = cell.level + 1 >= refinement_.level && training_.empty();
   Scratch& scratch = scratch_[cell.level];
   scratch.rows.clear();
   CellMask crossed;
@@ -120,12 +184,10 @@ void Coverer::descend(const Cell& cell) {
 
   Tile tile = start_tile(cell);
   classify_rest(cell, crossed, tile);
+  const CellMask refined = cells_to_refine(cell, crossed);
   for (uint32_t row = 0; row < kSide; ++row) {
-    if (is_last) {
-      tile.boundary.rows[row] |= crossed.rows[row];
-    } else if (crossed.rows[row] != 0) {
-      descend_into_row(cell, row, crossed.rows[row]);
-    }
+    tile.boundary.rows[row] |= crossed.rows[row] & ~refined.rows[row];
+    if (refined.rows[row] != 0) descend_into_row(cell, row, refined.rows[row]);
   }
   if (!tile.interior.is_empty() || !tile.boundary.is_empty()) emit_(tile);
 }
@@ -133,7 +195,7 @@ void Coverer::descend(const Cell& cell) {
 // Going row by row keeps the lists linear in the edges, however many cells each one crosses.
 // NOLINTNEXTLINE(misc-no-recursion): at most kLevels deep.
 void Coverer::descend_into_row(const Cell& cell, uint32_t row, uint32_t columns) {
-  const Raster raster(cell);
+  const Raster raster(cell, padding_);
   Scratch& scratch = scratch_[cell.level];
   scratch.columns.clear();
   for (const Touch touch : scratch.rows) {
@@ -181,6 +243,7 @@ void Coverer::classify_rest(const Cell& cell, const CellMask& crossed, Tile& til
         outside |= run;
       } else {
         tile.boundary.rows[row] |= run;
+        has_loose_cells_ = true;
       }
     }
     outside_below = outside;

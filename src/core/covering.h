@@ -38,7 +38,12 @@ class Coverer {
   Coverer(const Grid& grid, const Cell& root, Workspace& workspace, Emit emit)
       : grid_(grid), root_(root), workspace_(workspace), emit_(std::move(emit)) {}
 
-  void cover_shape(uint32_t row, ByteSpan shape, Refinement refinement);
+  // From now on, boundary cells that hold any of these points are refined by one more level. Each
+  // further level takes four times as many points in the cell, so that outliers cost little.
+  void train(std::span<const Point> points);
+
+  // For a polygon. Returns whether every boundary cell has a point that the polygon covers.
+  bool cover_shape(uint32_t row, ByteSpan shape, Refinement refinement);
 
   // For a row that we know only by its box: boundary cells all over.
   void cover_box(uint32_t row, const Box& box, Refinement refinement);
@@ -56,6 +61,9 @@ class Coverer {
 
   template <typename Visit>
   void for_each_start(const Box& box, const Visit& visit) const;
+  std::span<const uint64_t> training_in(const Cell& cell) const;
+  CellMask cells_to_refine(const Cell& cell, const CellMask& crossed) const;
+  bool holes_border_the_inside() const;
   void descend(const Cell& cell);
   void descend_into_row(const Cell& cell, uint32_t row, uint32_t columns);
   void classify_rest(const Cell& cell, const CellMask& crossed, Tile& tile);
@@ -65,12 +73,16 @@ class Coverer {
   Cell root_;
   Workspace& workspace_;
   Emit emit_;
+  std::vector<uint64_t> training_;  // Ids of the points' cells one level above the last, sorted.
 
   // The row being covered.
   uint32_t row_ = 0;
   Refinement refinement_{};
   ByteSpan shape_;
-  Polygon polygon_;  // In grid units.
+  double padding_ = 0;            // In units.
+  bool has_loose_cells_ = false;  // Boundary cells that no edge touches.
+
+  Outline polygon_;  // In grid units.
   std::array<Scratch, kLevels> scratch_;
 };
 

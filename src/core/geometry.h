@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <cstdint>
 #include <limits>
@@ -38,6 +39,10 @@ struct BasicBox {
   double longer_side() const { return std::max(width(), height()); }
   Point centre() const { return {(double{x_min} + x_max) / 2, (double{y_min} + y_max) / 2}; }
 
+  std::array<Point, 4> corners() const {
+    return {{{x_min, y_min}, {x_max, y_min}, {x_max, y_max}, {x_min, y_max}}};
+  }
+
   bool contains(Point p) const {
     return p.x >= x_min && p.x <= x_max && p.y >= y_min && p.y <= y_max;
   }
@@ -57,6 +62,10 @@ struct BasicBox {
     x_max = std::max(x_max, other.x_max);
     y_max = std::max(y_max, other.y_max);
   }
+  BasicBox clipped_to(const BasicBox& other) const {
+    return {std::max(x_min, other.x_min), std::max(y_min, other.y_min),
+            std::min(x_max, other.x_max), std::min(y_max, other.y_max)};
+  }
   BasicBox expanded(T by) const { return {x_min - by, y_min - by, x_max + by, y_max + by}; }
 };
 
@@ -67,6 +76,21 @@ inline constexpr Box kEverywhere{-kInfinity, -kInfinity, kInfinity, kInfinity};
 
 inline Box box_of(Point p) { return {p.x, p.y, p.x, p.y}; }
 inline Box box_of(const FloatBox& box) { return {box.x_min, box.y_min, box.x_max, box.y_max}; }
+
+// The largest float that is at most `value`. PostGIS stops at the largest finite float, so a side
+// that has reached it may stand for anything beyond.
+inline float float_below(double value) {
+  constexpr float kMax = std::numeric_limits<float>::max();
+  if (std::isnan(value) || value <= -kMax) return -std::numeric_limits<float>::infinity();
+  if (value >= kMax) return kMax;
+  const auto rounded = static_cast<float>(value);
+  return rounded <= value ? rounded : std::nextafter(rounded, -kMax);
+}
+
+inline FloatBox rounded_out(const Box& box) {
+  return {float_below(box.x_min), float_below(box.y_min), -float_below(-box.x_max),
+          -float_below(-box.y_max)};
+}
 
 // The box with each side moved outwards to the next float.
 inline FloatBox widened(const FloatBox& box) {
@@ -82,15 +106,21 @@ inline bool is_ordinary(double coordinate) {
   return size == 0 || (size >= 1e-100 && size <= 1e38);
 }
 
-// A polygon or multipolygon. Rings are closed, and no vertex equals the one before it. They may
-// cross themselves and each other, and wind either way.
-struct Polygon {
+// Where rows live: geometry in the plane, and geography on the sphere.
+enum class Space : uint8_t { kPlane, kSphere };
+
+// The edges of a row. Those of a polygon or multipolygon are closed rings, which may cross
+// themselves and each other, and wind either way. Those of a path are open chains with no inside,
+// where a point is an edge of no length.
+struct Outline {
   struct Ring {
-    uint32_t end;  // One past the ring's closing vertex. The next ring starts there.
+    uint32_t end;  // One past the ring's last vertex. The next ring starts there.
     bool is_hole;  // Holes follow their shell.
   };
   std::vector<Point> vertices;
   std::vector<Ring> rings;
+  bool is_path = false;
+  Space space = Space::kPlane;  // On the sphere, the vertices are in the atlas of sphere.h.
 };
 
 // How an indexed row must relate to a probe.
@@ -102,6 +132,8 @@ enum class Predicate : uint8_t {
   kContainsProperly,
   kWithinProperly,
   kIntersects,
+  kWithinDistance,
+  kCoversApproximately,
 };
 
 // Whether the predicate asks for rows that lie inside the probe.

@@ -16,7 +16,7 @@ inline constexpr uint32_t kFanout = kSide * kSide;
 inline constexpr double kGridUnits = 0x1p32;
 
 // Cells are taken to be this many units larger on each side than they are. Mapping a position
-// errs by under 2^-20 units, and a polygon's margin (winding.h) is at most 2^-12.
+// errs by under 2^-20 units, and a polygon's margin (winding.h) is at most 2^-12 in the plane.
 inline constexpr double kCellPadding = 0x1p-8;
 
 constexpr uint32_t unit_shift(uint32_t level) { return 32 - 4 * level; }

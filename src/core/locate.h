@@ -22,14 +22,14 @@ class QuickCount {
  public:
   // `axis` is the coordinate that the ray keeps. With y, the edges behind the point are counted,
   // which only changes the sign.
-  QuickCount(Bytes bytes, uint64_t edges, Point p, uint32_t axis, double longer_side)
+  QuickCount(Bytes bytes, uint64_t edges, Point p, uint32_t axis, double longer_side, Space space)
       : bytes_(bytes),
         edges_(edges),
         p_{p.x, p.y},
         keeps_y_(Masks{} - axis),
-        // EdgeSide's bound for the longest possible edge. That is 1024uW^2, and within two
+        // EdgeSide's bound for the longest possible edge. That is at least 1024uW^2, and within two
         // sides of the box's corner the product errs by under 72uW^2.
-        bound_(Doubles{} + 2 * longer_side * longer_side * kMarginPerSide) {}
+        bound_(Doubles{} + 2 * longer_side * margin_of(longer_side, space)) {}
 
   void add(const std::array<uint32_t, 4>& edges) {
     add(edges[0], edges[1]);
@@ -81,7 +81,7 @@ class Locator {
   Locator(Bytes bytes, Point p, uint32_t axis, uint64_t& examined)
       : bytes_(bytes),
         header_(bytes.template read<ShapeHeader>(0)),
-        margin_(margin_of(header_.box)),
+        margin_(header_.margin()),
         p_(p),
         axis_(axis),
         examined_(examined) {}
@@ -157,7 +157,7 @@ class Locator {
   RayPoint point() const { return axis_ == 0 ? RayPoint{p_.x, p_.y} : RayPoint{p_.y, p_.x}; }
 
   QuickCount<Bytes> quick_count() const {
-    return {bytes_, edges_offset(header_), p_, axis_, header_.box.longer_side()};
+    return {bytes_, edges_offset(header_), p_, axis_, header_.box.longer_side(), header_.space};
   }
 
   // The edge's start, or with a step of 1 its end.
@@ -226,7 +226,7 @@ class Locator {
 // point, so the processor overlaps the cache misses of successive tests.
 template <typename Bytes>
 [[gnu::always_inline]] inline Verdict locate(Bytes shape, Point p, uint64_t& examined) {
-  const auto tables = shape.template read<uint32_t>(offsetof(ShapeHeader, tables));
+  const auto tables = shape.template read<uint8_t>(offsetof(ShapeHeader, tables));
   if (tables == 0) return detail::Locator<Bytes>(shape, p, 0, examined).scan_rings();
 
   const auto bucket_in = [&](uint64_t axis, double distance) {
@@ -245,7 +245,8 @@ template <typename Bytes>
   if (!bucket.has_list()) [[likely]] {
     const double side = std::max(size[0], size[1]);
     detail::QuickCount<Bytes> quick(
-        shape, sizeof(ShapeHeader) + uint64_t{tables} * sizeof(EdgeTable), p, axis, side);
+        shape, sizeof(ShapeHeader) + uint64_t{tables} * sizeof(EdgeTable), p, axis, side,
+        shape.template read<Space>(offsetof(ShapeHeader, space)));
     quick.add(bucket.edges());
     examined += bucket.size();
 

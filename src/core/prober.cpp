@@ -5,23 +5,17 @@
 namespace geofence {
 namespace {
 
-// A batch ends early after this much, which bounds its memory and the time to a cancel.
-constexpr size_t kHitsPerBatch = 4 * kBatchSize;
-constexpr uint64_t kEdgesPerBatch = 1 << 20;
-
-bool has_rows_with(const Segment& segment, int32_t srid) {
-  return segment.header().srid == srid || segment.header().srid == kMixedSrids;
-}
-
 // What each verdict means under one predicate, as a bit per verdict.
 class Outcomes {
  public:
-  explicit Outcomes(Predicate predicate) {
+  Outcomes(Predicate predicate, Space space) {
     const bool takes_boundary =
-        predicate == Predicate::kCovers || predicate == Predicate::kIntersects;
-    // PostGIS hands ST_ContainsProperly to GEOS.
-    rechecks_ =
-        either(Location::kUncertain) | (predicate == Predicate::kContainsProperly ? 0xf0 : 0);
+        predicate != Predicate::kContains && predicate != Predicate::kContainsProperly;
+    // PostGIS hands ST_ContainsProperly to GEOS. On the sphere, no point is exactly on an edge.
+    const bool counts_crossings =
+        predicate == Predicate::kContainsProperly || space == Space::kSphere;
+    rechecks_ = either(Location::kUncertain) | (counts_crossings ? 0xf0 : 0) |
+                (space == Space::kSphere ? either(Location::kBoundary) : 0);
     matches_ =
         rechecks_ | either(Location::kInside) | (takes_boundary ? either(Location::kBoundary) : 0);
   }
@@ -45,6 +39,7 @@ class Outcomes {
 
 void Prober::set_segments(std::vector<Segment*> segments) {
   hit_count_ = 0;
+  reaches_.clear();
   active_.resize(segments.size());
   segments_ = std::move(segments);
 }
@@ -63,16 +58,46 @@ void Prober::add_hit(const Hit& hit) {
 }
 
 // Each step is a loop of its own with next to no branch that depends on a point.
-size_t Prober::search_points(std::span<const Point> points, int32_t srid, Predicate predicate) {
+size_t Prober::search_points(std::span<const Point> points, int32_t srid, Predicate predicate,
+                             const Distances& distances) {
+  if (predicate == Predicate::kWithinDistance) return search_near(points, srid, distances);
+  std::array<Point, kBatchSize> in_atlas;
+  if (space_ == Space::kSphere) {
+    std::ranges::transform(points, in_atlas.begin(), [](Point point) { return to_atlas(point); });
+    points = std::span(in_atlas).first(points.size());
+  }
   descend(points, srid);
-  return test_candidates(points.first(list_candidates(points, srid)), predicate);
+  points = points.first(list_candidates(points, srid));
+  if (predicate == Predicate::kCoversApproximately) accept_small_cells(distances);
+  return test_candidates(points, predicate);
+}
+
+// A point in a cell that touches a polygon is no farther from it than the cell's diagonal.
+void Prober::accept_small_cells(const Distances& tolerances) {
+  std::array<std::array<double, 1 << (16 - Row::kLevelShift)>, kMaxSegments> diagonals;
+  for (const Active& active : std::span(active_).first(active_count_)) {
+    const SegmentHeader& header = active.segment->header();
+    const CellScale scale(space_, tolerances.metric, header.parallel);
+    diagonals[active.number].fill(std::numeric_limits<double>::quiet_NaN());
+    for (uint32_t level = 1; level <= kLevels; ++level) {
+      diagonals[active.number][level] = scale.diagonal(cell_units(level) / header.grid.scale);
+    }
+  }
+  size_t kept = 0;
+  for (const uint32_t place : std::span(untested_).first(untested_count_)) {
+    const Hit hit = hits_[place];
+    const uint32_t level = segments_[hit.segment]->row(hit.row).boundary_level();
+    untested_[kept] = place;
+    kept += diagonals[hit.segment][level] <= tolerances.of_probes[hit.probe] ? 0 : 1;
+  }
+  untested_count_ = kept;
 }
 
 void Prober::descend(std::span<const Point> points, int32_t srid) {
   active_count_ = 0;
   for (size_t number = 0; number < segments_.size(); ++number) {
     Segment& segment = *segments_[number];
-    if (!has_rows_with(segment, srid)) continue;
+    if (!segment.header().may_have_srid(srid)) continue;
     Active& active = active_[active_count_++];
     active.segment = &segment;
     active.number = static_cast<uint8_t>(number);
@@ -141,7 +166,7 @@ void Prober::list_all(const Active& active, uint16_t probe, Point point, int32_t
 // Drops the hits that fail their test. Returns the number of points.
 size_t Prober::test_candidates(std::span<const Point> points, Predicate predicate) {
   constexpr uint32_t kFailed = UINT32_MAX;
-  const Outcomes outcomes(predicate);
+  const Outcomes outcomes(predicate, space_);
   Hit* const hits = hits_.data();
   Segment* const* const segments = segments_.data();
   size_t done = points.size();
@@ -156,7 +181,7 @@ size_t Prober::test_candidates(std::span<const Point> points, Predicate predicat
     const Row row = segment.row(hit.row);
     ++tested;
     bool passes = false;
-    if (row.flags == Row::kHasShape) [[likely]] {
+    if (row.is_live_polygon()) [[likely]] {
       ++edge_tests;
       const Verdict verdict = segment.locate_in(row, point, examined);
       passes = outcomes.may_match(verdict);
@@ -181,32 +206,6 @@ size_t Prober::test_candidates(std::span<const Point> points, Predicate predicat
   counters_.edge_tests += edge_tests;
   counters_.edges_examined += examined;
   return done;
-}
-
-void Prober::search_box(const FloatBox& box, int32_t srid, Predicate predicate,
-                        bool shapeless_only) {
-  // PostGIS first compares the boxes. It does not rule out a side that is not a number, which
-  // here is infinite, so only a finite box must fit inside the other.
-  const bool row_must_hold =
-      predicate != Predicate::kIntersects && !is_inward(predicate) && box.is_finite();
-  const FloatBox around_rows = widened(box);
-  hit_count_ = 0;
-  for (size_t number = 0; number < segments_.size(); ++number) {
-    Segment& segment = *segments_[number];
-    if (!has_rows_with(segment, srid)) continue;
-    segment.search(
-        segment.header().all_rows,
-        [&](const FloatBox& found) {
-          return row_must_hold ? found.contains(box) : found.overlaps(box);
-        },
-        [&](const BoxEntry& leaf) {
-          if (is_inward(predicate) && leaf.box.is_finite() && !around_rows.contains(leaf.box))
-            return;
-          const Row row = segment.row(leaf.row);
-          if (row.srid != srid || (shapeless_only && row.has_shape())) return;
-          add_hit({leaf.row, 0, static_cast<uint8_t>(number), true});
-        });
-  }
 }
 
 }  // namespace geofence

@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "core/near_search.h"
 #include "core/segment.h"
 
 namespace geofence {
@@ -22,6 +23,12 @@ struct ProbeCounters {
   uint64_t edges_examined = 0;
 };
 
+// The third argument of ST_DWithin or covers_approx.
+struct Distances {
+  const double* of_probes = nullptr;  // One per probe. Null for those of Prober::set_reaches().
+  Metric metric;
+};
+
 // Finds only rows with the probe's SRID. Hits may include dead rows. They come in order of probe,
 // and last until the next search. Nothing is allocated, except to cache pages and to make room
 // for a probe with more hits than any before it.
@@ -29,17 +36,26 @@ class Prober {
  public:
   static constexpr size_t kMaxSegments = 256;
 
+  explicit Prober(Space space = Space::kPlane) : space_(space) {}
+
   // The segments must outlive the searches.
   void set_segments(std::vector<Segment*> segments);
+
+  // For kWithinDistance with a distance per row: one for each segment, until those change.
+  void set_reaches(std::vector<std::unique_ptr<Reaches>> reaches) { reaches_ = std::move(reaches); }
 
   // For up to kBatchSize points, and a predicate that is not inward. A point that is not finite
   // matches nothing. Returns how many of the first points it dealt with: at least one, and fewer
   // than all if they had very many hits or took long.
-  size_t search_points(std::span<const Point> points, int32_t srid, Predicate predicate);
+  size_t search_points(std::span<const Point> points, int32_t srid, Predicate predicate,
+                       const Distances& distances = {});
 
-  // For any other probe, by its SerializedGeometry::box(). All hits need a recheck.
-  // `shapeless_only` leaves out rows with a shape.
-  void search_box(const FloatBox& box, int32_t srid, Predicate predicate, bool shapeless_only);
+  // For a probe that is not a finite point, or an inward predicate. All hits need a recheck.
+  void search_other(const SerializedGeometry& probe, Predicate predicate,
+                    const Distances& distances = {});
+
+  // The same in the plane, for a predicate without a distance, by SerializedGeometry::box().
+  void search_box(const FloatBox& box, int32_t srid, Predicate predicate, bool skips_polygons);
 
   // Adds a hit to those of the last search, if that had one probe.
   void add_hit(const Hit& hit);
@@ -48,6 +64,10 @@ class Prober {
   const ProbeCounters& counters() const { return counters_; }
 
  private:
+  // A batch ends early after this much, which bounds its memory and the time to a cancel.
+  static constexpr size_t kHitsPerBatch = 4 * kBatchSize;
+  static constexpr uint64_t kEdgesPerBatch = 1 << 20;
+
   // A segment that has rows with the probes' SRID.
   struct Active {
     Segment* segment;
@@ -60,10 +80,19 @@ class Prober {
   void descend(std::span<const Point> points, int32_t srid);
   size_t list_candidates(std::span<const Point> points, int32_t srid);
   void list_all(const Active& active, uint16_t probe, Point point, int32_t srid);
+  void accept_small_cells(const Distances& tolerances);
   size_t test_candidates(std::span<const Point> points, Predicate predicate);
+  size_t search_near(std::span<const Point> points, int32_t srid, const Distances& distances);
+  void search_near_one(Disc& disc, Hit hit, int32_t srid, const double* distance);
+  void test_near(Segment& segment, const Row& row, const Disc& disc, const Windows& windows,
+                 Hit hit);
+
+  void search_windows(const Windows& windows, int32_t srid, bool uses_reaches);
   void make_room(size_t hits);
 
+  Space space_;
   std::vector<Segment*> segments_;
+  std::vector<std::unique_ptr<Reaches>> reaches_;
   std::vector<Active> active_;
   size_t active_count_ = 0;
   std::vector<Hit> hits_;

@@ -36,11 +36,11 @@ int in_steps(double length) {
 
 }  // namespace
 
-RowMeasure RowMeasure::of(const Polygon& polygon) {
+RowMeasure RowMeasure::of(const Outline& polygon) {
   RowMeasure measure;
   measure.vertices = polygon.vertices.size();
   uint32_t first = 0;
-  for (const Polygon::Ring& ring : polygon.rings) {
+  for (const Outline::Ring& ring : polygon.rings) {
     const Point start = polygon.vertices[first];
     double twice_area = 0;
     for (uint32_t i = first; i + 1 < ring.end; ++i) {
@@ -53,6 +53,8 @@ RowMeasure RowMeasure::of(const Polygon& polygon) {
     if (!ring.is_hole) measure.area += std::abs(twice_area) / 2;
     first = ring.end;
   }
+  measure.margin = margin_of(measure.box.longer_side(), polygon.space);
+  if (polygon.space == Space::kSphere) measure.box = measure.box.expanded(2 * measure.margin);
   return measure;
 }
 
@@ -60,7 +62,8 @@ RowMeasure RowMeasure::of(const Polygon& polygon) {
 Resolution::Kind Resolution::Kind::of(const RowMeasure& row) {
   const double size = std::max(std::sqrt(row.area), row.box.longer_side() / 32);
   const double edge = row.perimeter / static_cast<double>(row.vertices);
-  return {in_steps(size), in_steps(std::max(size / kMaxCellsAcross, edge / kMaxCellsPerEdge))};
+  return {in_steps(size),
+          in_steps(std::max({size / kMaxCellsAcross, edge / kMaxCellsPerEdge, 16 * row.margin}))};
 }
 
 uint32_t Resolution::Plan::depth_of(double cell) const {
@@ -72,12 +75,13 @@ uint32_t Resolution::Plan::detail_depth(Kind kind) const {
   const double size = kind.size / kStepsPerOrder;
   const uint32_t depth =
       depth_of(std::max(coarseness + size / 2, kind.finest_cell / kStepsPerOrder));
-  return span - 4 * depth < size - 1 ? depth : 0;
+  return std::max(span - 4 * depth < size - 1 ? depth : 0, least_depth);
 }
 
-Resolution::Resolution(const Spool& measures) {
+Resolution::Resolution(const Spool& measures, const CellLimits& limits) {
   choose_window(measures);
   Box extent;
+
   double vertices = 0;
   measures.for_each<RowMeasure>([&](const RowMeasure& row) {
     if (row.box.is_empty() || !is_on_grid(row.box)) return;
@@ -96,8 +100,18 @@ Resolution::Resolution(const Spool& measures) {
   const double magnitude = std::max({-extent.x_min, -extent.y_min, extent.x_max, extent.y_max});
   const double side = std::max({extent.longer_side(), magnitude * 0x1p-30, 1e-200});
   const double slack = side / 128;
-  choose_plan(side + 2 * slack, std::min(kMaxFreeNodes, vertices * kFreeNodesPerVertex) +
-                                    vertices * kNodesPerVertex + 4);
+  const double nodes =
+      std::min(limits.nodes, std::min(kMaxFreeNodes, vertices * kFreeNodesPerVertex) +
+                                 vertices * kNodesPerVertex + 4);
+  // In case the coordinates are degrees.
+  const double least_latitude =
+      std::clamp(std::max(extent.y_min, -extent.y_max) - slack, 0.0, 90.0);
+  parallel_ = static_cast<float>(std::cos(least_latitude * std::numbers::pi / 180) + 1e-6);
+  if (limits.precision > 0 && vertices > 0) {
+    choose_precise_plan(side + 2 * slack, nodes, limits);
+  } else {
+    choose_plan(side + 2 * slack, nodes);
+  }
 
   // With levels to spare, the grid gets room around the data. That costs probes nothing, as the
   // trie starts below the prefix that all its cells share.
@@ -147,22 +161,42 @@ Resolution::Estimate Resolution::estimate(const Plan& plan) const {
   return sum;
 }
 
+Resolution::Plan Resolution::finest_within(Plan plan, double node_budget) const {
+  double too_fine = plan.span / 2 - 64;
+  double fits = plan.span / 2 + 64;
+  while (fits - too_fine > 1.0 / 16) {
+    plan.coarseness = (too_fine + fits) / 2;
+    (estimate(plan).nodes <= node_budget ? fits : too_fine) = plan.coarseness;
+  }
+  plan.coarseness = fits;
+  return plan;
+}
+
 void Resolution::choose_plan(double extent, double node_budget) {
   double fewest_tests = kInfinity;
   for (int scale = 0; scale < kScalesTried; ++scale) {
-    const double span = std::log2(extent) + 4.0 * scale / kScalesTried;
-    double too_fine = span / 2 - 64;
-    double fits = span / 2 + 64;
-    while (fits - too_fine > 1.0 / 16) {
-      const double middle = (too_fine + fits) / 2;
-      (estimate({span, middle}).nodes <= node_budget ? fits : too_fine) = middle;
-    }
-    const double tests = estimate({span, fits}).tests;
+    const Plan plan =
+        finest_within({.span = std::log2(extent) + 4.0 * scale / kScalesTried}, node_budget);
+    const double tests = estimate(plan).tests;
     if (scale == 0 || tests < fewest_tests) {
       fewest_tests = tests;
-      plan_ = {span, fits};
+      plan_ = plan;
     }
   }
+}
+
+// The scale is such that the cells of one level are just small enough.
+void Resolution::choose_precise_plan(double extent, double node_budget, const CellLimits& limits) {
+  const double side = std::min(
+      extent, 0.999 * CellScale(limits.space, limits.metric, parallel_).side_for(limits.precision));
+  const double depth = std::max(1.0, std::ceil(std::log2(extent / side) / 4));
+  if (!(side > 0) || depth > kLevels ||
+      (limits.space == Space::kSphere && side < std::min(extent, 4 * kMarginOnSphere))) {
+    throw PrecisionTooFine();
+  }
+  plan_ = finest_within(
+      {.span = std::log2(side) + 4 * depth, .least_depth = static_cast<uint32_t>(depth)},
+      node_budget);
 }
 
 Refinement Resolution::refinement(const RowMeasure& row) const {

@@ -12,6 +12,7 @@
 
 #include "core/covering.h"
 #include "core/grid.h"
+#include "core/metric.h"
 #include "core/spool.h"
 
 namespace geofence {
@@ -21,15 +22,35 @@ struct RowMeasure {
   Box box;
   double perimeter = 0;  // Along x plus along y. Zero for a row that has only a box.
   double area = 0;
+  double margin = 0;
   uint64_t vertices = 0;
 
-  static RowMeasure of(const Polygon& polygon);
+  static RowMeasure of(const Outline& polygon);
+};
+
+// What the index's owner asks of the cells.
+struct CellLimits {
+  double precision = 0;  // The longest diagonal of a polygon's boundary cell. Zero for any.
+  Space space = Space::kPlane;
+  Metric metric;
+  double nodes = kInfinity;  // Detail that `precision` does not call for stops at this many.
+};
+
+class PrecisionTooFine : public LimitExceeded {
+ public:
+  PrecisionTooFine()
+      : LimitExceeded(
+            "the precision is finer than the smallest cells that rows of this extent can have") {}
 };
 
 class Resolution {
  public:
   // `measures` holds a RowMeasure per row.
-  explicit Resolution(const Spool& measures);
+  // Throws PrecisionTooFine if no grid is fine enough for the precision.
+  Resolution(const Spool& measures, const CellLimits& limits);
+
+  double expected_nodes() const { return estimate(plan_).nodes; }  // Up to several times too many.
+  float parallel() const { return parallel_; }                     // For CellScale.
 
   const Grid& grid() const { return grid_; }
   const Cell& root() const { return root_; }  // The smallest cell around all the rows on the grid.
@@ -57,7 +78,8 @@ class Resolution {
   // Lengths are binary logarithms. Depths count from the cell that just holds the data.
   struct Plan {
     double span = 0;
-    double coarseness = 0;  // The target cell is this plus half the size.
+    uint32_t least_depth = 0;  // For the precision.
+    double coarseness = 0;     // The target cell is this plus half the size.
 
     uint32_t depth_of(double cell) const;
     uint32_t detail_depth(Kind kind) const;  // Zero if the kind gets no detail.
@@ -70,11 +92,15 @@ class Resolution {
 
   void choose_window(const Spool& measures);
   Estimate estimate(const Plan& plan) const;
+  Plan finest_within(Plan plan, double node_budget) const;
   void choose_plan(double extent, double node_budget);
+  void choose_precise_plan(double extent, double node_budget, const CellLimits& limits);
 
   Box window_ = kEverywhere;
   std::map<Kind, Totals> kinds_;
   double rows_ = 0;
+
+  float parallel_ = 1;
   Plan plan_;
   uint32_t spare_levels_ = 0;
   Grid grid_;

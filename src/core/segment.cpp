@@ -69,6 +69,12 @@ Verdict Segment::locate_across_pages(const Row& row, Point p, uint64_t& examined
   return locate(PagedRange(bytes_, shape_offset(row)), p, examined);
 }
 
+void Segment::copy_training(std::vector<Point>& points) {
+  for (uint64_t i = 0; i < header_.training_points; ++i) {
+    points.push_back(bytes_.read<Point>(header_.training_offset() + i * sizeof(Point)));
+  }
+}
+
 void Segment::copy_shape(const Row& row, ByteVector& shape) {
   shape.clear();
   if (!row.has_shape()) return;

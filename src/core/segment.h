@@ -51,20 +51,35 @@ class Segment {
     tree.search(bytes_, wanted, visit);
   }
 
-  // For a row that has a shape. See locate().
+  // For a polygon. See locate().
   [[gnu::always_inline]] Verdict locate_in(const Row& row, Point p, uint64_t& examined) {
-    const ByteSpan rest = bytes_.rest_of_page(shape_offset(row));
-    if (rest.size() >= sizeof(ShapeHeader) &&
-        load<uint32_t>(&rest[offsetof(ShapeHeader, bytes)]) <= rest.size()) {
-      return locate(FlatBytes(rest), p, examined);
-    }
-    return locate_across_pages(row, p, examined);
+    const ByteSpan shape = shape_on_one_page(row);
+    return shape.empty() ? locate_across_pages(row, p, examined)
+                         : locate(FlatBytes(shape), p, examined);
   }
+
+  // Returns what use(bytes) does, with FlatBytes or a PagedRange of the row's shape.
+  template <typename Use>
+  auto with_shape(const Row& row, const Use& use) {
+    const ByteSpan shape = shape_on_one_page(row);
+    return shape.empty() ? use(PagedRange(bytes_, shape_offset(row))) : use(FlatBytes(shape));
+  }
+
+  // Adds the points that the segment was trained with.
+  void copy_training(std::vector<Point>& points);
 
   // Leaves `shape` empty if the row has none.
   void copy_shape(const Row& row, ByteVector& shape);
 
  private:
+  // Empty if the shape runs on to another page.
+  ByteSpan shape_on_one_page(const Row& row) {
+    const ByteSpan rest = bytes_.rest_of_page(shape_offset(row));
+    const bool fits = rest.size() >= sizeof(ShapeHeader) &&
+                      load<uint32_t>(&rest[offsetof(ShapeHeader, bytes)]) <= rest.size();
+    return fits ? rest : ByteSpan();
+  }
+
   Verdict locate_across_pages(const Row& row, Point p, uint64_t& examined);
 
   uint64_t shape_offset(const Row& row) const {

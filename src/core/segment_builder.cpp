@@ -17,6 +17,14 @@ constexpr size_t kSorterShares = 10;
 constexpr size_t kLargeShares = 6;
 constexpr size_t kSmallShares = 1;
 
+// Gaps that keep a shape on one page may add this share to the shapes.
+constexpr uint64_t kBytesPerGapByte = 5;
+
+// The estimate of a trie's size counts a border once for each row that has it, and follows every
+// wiggle. It is about the first of these too large, and seldom more than the second.
+constexpr double kUsualOverestimate = 2;
+constexpr double kGreatestOverestimate = 5;
+
 }  // namespace
 
 uint64_t SegmentImage::size() const {
@@ -61,10 +69,12 @@ void SegmentBuilder::add(const Row& row, ByteSpan shape) {
     throw LimitExceeded("an index holds at most " + std::to_string(kMaxSegmentRows) + " rows");
   }
   RowMeasure measure{box_of(row.box)};
-  if (row.has_shape()) {
-    read_polygon(shape, polygon_);
+  if (row.is_polygon()) {
+    read_outline(shape, polygon_);
+    if (polygon_.is_path) throw_damaged("a row disagrees with its shape");
     measure = RowMeasure::of(polygon_);
   }
+  if (rows_ == 0) first_srid_ = row.srid;
   arrivals_.add({curve_position(row.box), rows_++, row, measure, shapes_.size(), shape.size()});
   measures_.append(bytes_of(measure));
   shapes_.append(shape);
@@ -81,70 +91,116 @@ void SegmentBuilder::add_live_rows(Segment& segment) {
   }
 }
 
-std::unique_ptr<SegmentImage> SegmentBuilder::finish() {
-  polygon_ = {};
-  const Resolution resolution(measures_);
-  auto image = std::make_unique<SegmentImage>();
-  SegmentHeader& header = image->header_;
-  header.grid = resolution.grid();
-  header.root_cell = resolution.root();
+struct SegmentBuilder::Parts {
+  Spool rows;
+  Spool all_boxes;
+  Spool loose_boxes;
+  Spool shapes;
+  Sorter<Tile> tiles;
+};
 
-  Spool rows = make_spool(kSmallShares);
-  Spool all_boxes = make_spool(kSmallShares);
-  Spool loose_boxes = make_spool(kSmallShares);
-  Spool shapes = make_spool(kLargeShares);
-  BoxTreeBuilder all_tree(all_boxes);
-  BoxTreeBuilder loose_tree(loose_boxes);
-  Sorter<Tile> tiles(workspace_, share_bytes_ * kSorterShares);
+// Numbers the rows, and covers them.
+void SegmentBuilder::lay_out(const Resolution& resolution, std::span<const Point> training,
+                             SegmentHeader& header, Parts& parts) {
+  BoxTreeBuilder all_tree(parts.all_boxes);
+  BoxTreeBuilder loose_tree(parts.loose_boxes);
   Coverer coverer(header.grid, header.root_cell, workspace_,
-                  [&](const Tile& tile) { tiles.add(tile); });
+                  [&](const Tile& tile) { parts.tiles.add(tile); });
+  coverer.train(training);
   ByteVector shape;
+  uint64_t gap_allowance = kPageBytes;
   arrivals_.drain([&](const Arrival& arrival) {
     const uint32_t number = header.rows;
     Row row = arrival.row;
     header.count_row(row.srid);
     shape.resize(arrival.shape_bytes);
     shapes_.read(arrival.shape_offset, shape);
-    shapes.pad_to(place_shape(shapes.size(), shape.size()));
-    if (shapes.size() / kShapeAlignment > UINT32_MAX)
+    const uint64_t place = place_shape(parts.shapes.size(), shape.size(), gap_allowance);
+    if (place / kShapeAlignment > UINT32_MAX)
       throw LimitExceeded("an index holds at most 64 GB of polygons");
-    row.shape = static_cast<uint32_t>(shapes.size() / kShapeAlignment);
-    shapes.append(shape);
-    rows.append(bytes_of(row));
-    workspace_.advance(1);
+    gap_allowance += shape.size() / kBytesPerGapByte - (place - parts.shapes.size());
+    parts.shapes.pad_to(place);
+    parts.shapes.append(shape);
+    row.shape = static_cast<uint32_t>(place / kShapeAlignment);
+    row.set_boundary_level(0);
 
-    if (row.box.is_empty()) return;
-    all_tree.add({row.box, number});
-    if (!resolution.is_on_grid(arrival.measure.box)) {
-      loose_tree.add({row.box, number});
-    } else if (row.has_shape()) {
-      coverer.cover_shape(number, shape, resolution.refinement(arrival.measure));
-    } else {
-      coverer.cover_box(number, arrival.measure.box, resolution.refinement(arrival.measure));
+    if (!row.box.is_empty()) {
+      all_tree.add({row.box, number});
+      if (!resolution.is_on_grid(arrival.measure.box)) {
+        loose_tree.add({row.box, number});
+      } else if (const Refinement refinement = resolution.refinement(arrival.measure);
+                 !row.is_polygon()) {
+        coverer.cover_box(number, arrival.measure.box, refinement);
+      } else if (coverer.cover_shape(number, shape, refinement) && refinement.is_detail) {
+        row.set_boundary_level(refinement.level);
+      }
     }
+    parts.rows.append(bytes_of(row));
+    workspace_.advance(1);
   });
   shapes_ = make_spool(0);
+  header.all_rows = all_tree.finish();
+  header.loose_rows = loose_tree.finish();
+  header.shape_bytes = parts.shapes.size();
+}
+
+std::unique_ptr<SegmentImage> SegmentBuilder::finish(const BuildOptions& options) {
+  polygon_ = {};
+  const auto room_beside = [&](uint64_t other_bytes) {
+    return static_cast<double>(
+        std::min(options.cell_budget_bytes,
+                 options.budget_bytes - std::min(options.budget_bytes, other_bytes)));
+  };
+  const uint64_t row_bytes =
+      uint64_t{rows_} * (sizeof(Row) + 2 * sizeof(BoxEntry)) + 2 * kPageBytes;
+  const uint64_t expected_bytes = row_bytes + shapes_.size() + shapes_.size() / kBytesPerGapByte;
+  const double room = room_beside(expected_bytes);
+  const Resolution resolution(measures_,
+                              {options.precision, options.space,
+                               options.precision > 0 ? options.metric_of(first_srid_) : Metric{},
+                               0.9 * room / sizeof(TrieNode)});
+  const double estimate = resolution.expected_nodes() * sizeof(TrieNode);
+  if (options.precision > 0 && estimate / kGreatestOverestimate > room_beside(shapes_.size())) {
+    throw OverBudget(estimate / kUsualOverestimate, room,
+                     estimate / kUsualOverestimate + static_cast<double>(expected_bytes));
+  }
+
+  auto image = std::make_unique<SegmentImage>();
+  SegmentHeader& header = image->header_;
+  header.grid = resolution.grid();
+  header.root_cell = resolution.root();
+  header.parallel = resolution.parallel();
+  Parts parts{make_spool(kSmallShares), make_spool(kSmallShares), make_spool(kSmallShares),
+              make_spool(kLargeShares), Sorter<Tile>(workspace_, share_bytes_ * kSorterShares)};
+  lay_out(resolution, options.training, header, parts);
 
   Spool links = make_spool(kSmallShares);
   Spool nodes = make_spool(kLargeShares);
   TrieBuilder trie(header.root_cell, header.rows, nodes, links, share_bytes_ * kSorterShares);
-  tiles.drain([&](const Tile& tile) {
+  parts.tiles.drain([&](const Tile& tile) {
     trie.add(tile);
     workspace_.advance(kSide);
   });
   header.root = trie.finish();
-
-  header.all_rows = all_tree.finish();
-  header.loose_rows = loose_tree.finish();
   header.links = static_cast<uint32_t>(links.size() / sizeof(Link));
   header.nodes = static_cast<uint32_t>(nodes.size() / sizeof(TrieNode));
-  header.shape_bytes = shapes.size();
-  image->add_section(std::move(rows), sizeof(Row));
-  header.all_rows.offset = image->add_section(std::move(all_boxes), 4);
-  header.loose_rows.offset = image->add_section(std::move(loose_boxes), 4);
+  header.training_points = static_cast<uint32_t>(options.training.size());
+  nodes.append(std::as_bytes(options.training));
+  const uint64_t cell_bytes = links.size() + nodes.size();
+
+  image->add_section(std::move(parts.rows), sizeof(Row));
+  header.all_rows.offset = image->add_section(std::move(parts.all_boxes), 4);
+  header.loose_rows.offset = image->add_section(std::move(parts.loose_boxes), 4);
   header.links_offset = image->add_section(std::move(links), sizeof(Link));
   header.nodes_offset = image->add_section(std::move(nodes), 64);
-  header.shapes_offset = image->add_section(std::move(shapes), kPageBytes);
+  header.shapes_offset = image->add_section(std::move(parts.shapes), kPageBytes);
+
+  const uint64_t total = uint64_t{image->page_count()} * kPageBytes;
+  if ((options.precision > 0 || !options.training.empty()) &&
+      static_cast<double>(cell_bytes) > room_beside(total - cell_bytes)) {
+    throw OverBudget(static_cast<double>(cell_bytes), room_beside(total - cell_bytes),
+                     static_cast<double>(total));
+  }
   return image;
 }
 

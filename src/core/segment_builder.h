@@ -1,6 +1,7 @@
 // Builds a segment from rows in any order, within the workspace's memory as far as one row allows.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -35,6 +36,29 @@ class SegmentImage : public PageSource {
   std::vector<Section> sections_;
 };
 
+struct BuildOptions {
+  Space space = Space::kPlane;
+  double precision = 0;                           // As in CellLimits.
+  std::function<Metric(int32_t srid)> metric_of;  // Needed with a precision.
+  uint64_t budget_bytes = UINT64_MAX;             // For the segment.
+  uint64_t cell_budget_bytes = UINT64_MAX;        // For what the precision and training add to it.
+  std::span<const Point> training;                // In the plane or the atlas.
+};
+
+// The precision or the training does not fit. Without them a segment is never refused.
+class OverBudget : public LimitExceeded {
+ public:
+  OverBudget(double cell_bytes, double room_bytes, double total_bytes)
+      : LimitExceeded("the cells do not fit in the memory budget"),
+        cells(cell_bytes),
+        room(room_bytes),
+        total(total_bytes) {}
+
+  double cells;  // What they would take, perhaps as an estimate.
+  double room;
+  double total;
+};
+
 class SegmentBuilder {
  public:
   explicit SegmentBuilder(Workspace& workspace);
@@ -45,7 +69,7 @@ class SegmentBuilder {
   uint32_t rows() const { return rows_; }
 
   // Once, and last.
-  std::unique_ptr<SegmentImage> finish();
+  std::unique_ptr<SegmentImage> finish(const BuildOptions& options = {});
 
  private:
   struct Arrival {
@@ -59,15 +83,20 @@ class SegmentBuilder {
     std::pair<uint64_t, uint64_t> sort_key() const { return {position, number}; }
   };
 
+  struct Parts;
+
   Spool make_spool(size_t shares) const;
+  void lay_out(const Resolution& resolution, std::span<const Point> training, SegmentHeader& header,
+               Parts& parts);
 
   Workspace& workspace_;
   size_t share_bytes_;
   uint32_t rows_ = 0;
+  int32_t first_srid_ = 0;
   Sorter<Arrival> arrivals_;
   Spool measures_;
   Spool shapes_;
-  Polygon polygon_;
+  Outline polygon_;
 };
 
 }  // namespace geofence

@@ -6,6 +6,7 @@
 //   BoxTree     of the loose rows: those that are not empty and not in the trie
 //   Link        the trie's lookup table
 //   TrieNode    the trie
+//   Point       what it was trained with
 //   shapes      from a page border on
 //
 // Only a row's dead mark ever changes. The exception is the log, a segment with no trie whose
@@ -24,9 +25,10 @@ namespace geofence {
 struct Row {
   static constexpr uint16_t kHasShape = 1;  // Otherwise only PostGIS can test it.
   static constexpr uint16_t kDead = 2;
+  static constexpr uint16_t kIsPath = 4;  // Its shape serves only for distances.
+  static constexpr int kLevelShift = 12;
 
-  // One float wider than SerializedGeometry::box(), since PostGIS rounds a point's box outwards.
-  FloatBox box;
+  FloatBox box;    // See RowGeometry.
   uint32_t shape;  // From the start of the shapes, in units of kShapeAlignment.
   int32_t srid;
   uint32_t block;  // The tuple's address in its table.
@@ -35,6 +37,14 @@ struct Row {
 
   bool has_shape() const { return (flags & kHasShape) != 0; }
   bool is_dead() const { return (flags & kDead) != 0; }
+  bool is_polygon() const { return (flags & (kHasShape | kIsPath)) == kHasShape; }
+  bool is_live_polygon() const { return (flags & (kHasShape | kIsPath | kDead)) == kHasShape; }
+
+  // Each of its boundary cells lies in a cell of this level that touches it. Zero if unknown.
+  uint32_t boundary_level() const { return flags >> kLevelShift; }
+  void set_boundary_level(uint32_t level) {
+    flags = static_cast<uint16_t>((flags & ((1 << kLevelShift) - 1)) | level << kLevelShift);
+  }
 };
 static_assert(sizeof(Row) == 32 && kPageBytes % sizeof(Row) == 0);
 
@@ -55,8 +65,12 @@ struct SegmentHeader {
   uint64_t shape_bytes;
   uint32_t links;
   uint32_t nodes;
-  uint64_t unused;
+  uint32_t training_points;
+  float parallel;  // For CellScale.
 
+  uint64_t training_offset() const { return nodes_offset + uint64_t{nodes} * sizeof(TrieNode); }
+
+  bool may_have_srid(int32_t wanted) const { return srid == wanted || srid == kMixedSrids; }
   void count_row(int32_t row_srid) {
     srid = rows++ == 0 || srid == row_srid ? row_srid : kMixedSrids;
   }
@@ -67,18 +81,28 @@ constexpr uint64_t row_offset(uint32_t row) {
   return sizeof(SegmentHeader) + uint64_t{row} * sizeof(Row);
 }
 
+// What a segment keeps of a geometry. For a geography both parts are in the atlas.
+struct RowGeometry {
+  // In the plane, one float wider than SerializedGeometry::box(), since PostGIS rounds a point's
+  // box outwards.
+  FloatBox box;
+  std::optional<Outline> outline;
+
+  static RowGeometry of(const SerializedGeometry& geometry, Space space);
+};
+
 // A row on its way into a segment.
 struct NewRow {
   Row row;
   ByteVector shape;  // Empty if it has none.
 
-  static NewRow of(const SerializedGeometry& geometry, uint32_t block, uint16_t item,
+  static NewRow of(const SerializedGeometry& geometry, Space space, uint32_t block, uint16_t item,
                    Workspace& workspace);
 };
 
 // Where to put a shape after `end` bytes of others. A test is fastest within one page, which is
-// worth a gap of up to a quarter of one.
-uint64_t place_shape(uint64_t end, uint64_t shape_bytes);
+// worth a gap.
+uint64_t place_shape(uint64_t end, uint64_t shape_bytes, uint64_t largest_gap = kPageBytes / 4);
 
 // The log's first page holds everything but the shapes, so writing it adds a row atomically.
 class LogPage {

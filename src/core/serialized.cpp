@@ -9,7 +9,7 @@ namespace {
 constexpr std::byte kHasZ{0x01};
 constexpr std::byte kHasM{0x02};
 constexpr std::byte kHasBox{0x04};
-constexpr std::byte kGeodetic{0x08};
+
 constexpr std::byte kExtended{0x10};  // In version 2 only.
 
 enum Type : uint32_t {
@@ -17,6 +17,7 @@ enum Type : uint32_t {
   kLine = 2,
   kPolygon = 3,
   kMultiPoint = 4,
+
   kMultiPolygon = 6,
   kCircularString = 8,
   kCurvePolygon = 10,
@@ -89,32 +90,24 @@ bool walk_all(ByteSpan body, size_t point_bytes, const Visit& visit) {
   return walk(body, point_bytes, visit);
 }
 
-// The largest float that is at most `value`. PostGIS stops at the largest finite float, so a side
-// that has reached it may stand for anything beyond.
-float float_below(double value) {
-  constexpr float kMax = std::numeric_limits<float>::max();
-  if (std::isnan(value) || value <= -kMax) return -std::numeric_limits<float>::infinity();
-  if (value >= kMax) return kMax;
-  const auto rounded = static_cast<float>(value);
-  return rounded <= value ? rounded : std::nextafter(rounded, -kMax);
+bool is_well_formed(const Sequence& points) {
+  if (points.type == kPolygon) return points.size() >= 4 && points[0] == points[points.size() - 1];
+  return points.type == kPoint ? points.size() == 1 : points.size() >= 2;
 }
 
-FloatBox rounded_out(const Box& box) {
-  return {float_below(box.x_min), float_below(box.y_min), -float_below(-box.x_max),
-          -float_below(-box.y_max)};
-}
-
-// Appends the ring without its repeated vertices. False if polygon() must refuse it.
-bool add_ring(const Sequence& ring, const FloatBox& box, Polygon& polygon) {
-  if (ring.type != kPolygon || ring.size() < 4 || ring[0] != ring[ring.size() - 1]) return false;
-  const size_t first = polygon.vertices.size();
+// Appends the sequence without its repeated vertices. False if outline() must refuse it.
+bool add_ring(const Sequence& ring, const FloatBox& bounds, Outline& outline) {
+  if (!is_well_formed(ring)) return false;
+  const size_t first = outline.vertices.size();
   for (uint32_t i = 0; i < ring.size(); ++i) {
     const Point vertex = ring[i];
-    if (!is_ordinary(vertex.x) || !is_ordinary(vertex.y) || !box.contains(vertex)) return false;
-    if (i == 0 || vertex != polygon.vertices.back()) polygon.vertices.push_back(vertex);
+    if (!is_ordinary(vertex.x) || !is_ordinary(vertex.y) || !bounds.contains(vertex)) return false;
+    if (i == 0 || vertex != outline.vertices.back()) outline.vertices.push_back(vertex);
   }
-  polygon.rings.push_back({static_cast<uint32_t>(polygon.vertices.size()), ring.is_hole});
-  return polygon.vertices.size() > first + 1;
+  const bool has_no_length = outline.vertices.size() == first + 1;
+  if (has_no_length) outline.vertices.push_back(ring[0]);
+  outline.rings.push_back({static_cast<uint32_t>(outline.vertices.size()), ring.is_hole});
+  return outline.is_path || !has_no_length;
 }
 
 // Appends one point, or one polygon with the given rings.
@@ -200,22 +193,52 @@ FloatBox SerializedGeometry::box() const {
   return box.is_empty() ? FloatBox{} : rounded_out(box);
 }
 
-std::optional<Polygon> SerializedGeometry::polygon() const {
-  if (!is_polygonal()) return std::nullopt;
+std::optional<Box3> SerializedGeometry::geocentric_box() const {
+  std::optional<Box3> box;
+  if (stored_box_.size() == 6 * sizeof(float)) {
+    const auto sides = load<std::array<float, 6>>(stored_box_.data());
+    box = {{sides[0], sides[2], sides[4]}, {sides[1], sides[3], sides[5]}};
+  } else {
+    bool is_known = true;
+    double bulge = 0;
+    walk_all(body_, point_bytes_, [&](const Sequence& points) {
+      is_known &= points.type == kPoint || points.type == kLine;
+      Vector3 last{};
+      for (uint32_t i = 0; i < points.size(); ++i) {
+        const Vector3 next = Bearing::at(points[i]).up;
+        is_known &= std::isfinite(next.length());
+        if (!box) box = Box3::around(next);
+        box->add(next);
+        // An arc rises above its chord by less than this.
+        if (i > 0) bulge = std::max(bulge, (next - last).dot(next - last) / 4);
+        last = next;
+      }
+    });
+    if (!is_known) return kWholeSphere;
+    if (box) box = box->expanded(bulge);
+  }
+  return box && !std::isfinite((box->high - box->low).length()) ? kWholeSphere : box;
+}
+
+std::optional<Outline> SerializedGeometry::outline(const FloatBox& bounds) const {
+  if (type() == 0 || type() > kMultiPolygon) return std::nullopt;
+  const uint32_t member_type = type() >= kMultiPoint ? type() - (kMultiPoint - kPoint) : type();
   uint64_t vertices = 0;
   walk_all(body_, point_bytes_, [&](const Sequence& ring) { vertices += ring.size(); });
   if (vertices > kMaxVertices) {
-    throw LimitExceeded("a polygon has " + std::to_string(vertices) +
-                        " vertices, and the limit is " + std::to_string(kMaxVertices));
+    throw LimitExceeded(std::string(is_polygonal() ? "a polygon" : "a geometry") + " has " +
+                        std::to_string(vertices) + " vertices, and the limit is " +
+                        std::to_string(kMaxVertices));
   }
-  const FloatBox bounds = box();
-  Polygon polygon;
-  polygon.vertices.reserve(vertices);
+  Outline outline;
+  outline.is_path = !is_polygonal();
+  outline.vertices.reserve(vertices);
   bool regular = vertices > 0;
-  walk_all(body_, point_bytes_,
-           [&](const Sequence& ring) { regular = regular && add_ring(ring, bounds, polygon); });
+  walk_all(body_, point_bytes_, [&](const Sequence& ring) {
+    regular = regular && ring.type == member_type && add_ring(ring, bounds, outline);
+  });
   if (!regular) return std::nullopt;
-  return polygon;
+  return outline;
 }
 
 std::optional<ByteVector> SerializedGeometry::without_empty_parts() const {
@@ -248,24 +271,23 @@ ByteVector SerializedGeometry::header_for(int32_t srid) {
           static_cast<std::byte>(bits), kVersion2};
 }
 
-ByteVector SerializedGeometry::from_point(Point point, int32_t srid) {
+ByteVector SerializedGeometry::from_point(Point point, int32_t srid, Space space) {
   ByteVector out = header_for(srid);
+  if (space == Space::kSphere) out[3] |= kGeodetic;
   const Sequence only{kPoint, false, bytes_of(point), sizeof(Point)};
   append_member(out, std::span(&only, 1));
   return out;
 }
 
-ByteVector SerializedGeometry::from_box(const Box& box, int32_t srid) {
-  const std::array<Point, 5> corners{{{box.x_min, box.y_min},
-                                      {box.x_max, box.y_min},
-                                      {box.x_max, box.y_max},
-                                      {box.x_min, box.y_max},
-                                      {box.x_min, box.y_min}}};
+ByteVector SerializedGeometry::from_corners(const std::array<Point, 4>& corners, int32_t srid) {
+  const std::array ring{corners[0], corners[1], corners[2], corners[3], corners[0]};
+  Box box;
+  for (const Point corner : corners) box.add(box_of(corner));
   const FloatBox bounds = rounded_out(box);
   ByteVector out = header_for(srid);
   out[3] |= kHasBox;
   append(out, std::array{bounds.x_min, bounds.x_max, bounds.y_min, bounds.y_max});
-  const Sequence shell{kPolygon, false, bytes_of(corners), sizeof(Point)};
+  const Sequence shell{kPolygon, false, bytes_of(ring), sizeof(Point)};
   append_member(out, std::span(&shell, 1));
   return out;
 }

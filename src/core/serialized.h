@@ -7,10 +7,11 @@
 
 #include "core/bytes.h"
 #include "core/geometry.h"
+#include "core/sphere.h"
 
 namespace geofence {
 
-inline constexpr uint32_t kMaxVertices = 16'000'000;  // In one indexed polygon or multipolygon.
+inline constexpr uint32_t kMaxVertices = 16'000'000;  // In one row that has edges.
 inline constexpr int kMaxNesting = 200;               // Of collections.
 
 // A view of one value. Every member throws MalformedGeometry rather than read past its end.
@@ -29,11 +30,15 @@ class SerializedGeometry {
   // less the holes, rounded outwards. A side that is unknown or not a number is infinite.
   FloatBox box() const;
 
-  // The rings, if this is a polygon or multipolygon on which we can predict PostGIS: not empty,
-  // with closed rings of four points or more that stay inside box(), and with coordinates that
-  // are zero or from 1e-100 to 1e38 in size, so that no cross product underflows or overflows.
-  // Empty members and rings are left out. Throws LimitExceeded past kMaxVertices.
-  std::optional<Polygon> polygon() const;
+  // The same for a geography, in space. Nothing if it is empty.
+  std::optional<Box3> geocentric_box() const;
+
+  // The edges, if this is a point, line or polygon, or several of one kind, on which we can predict
+  // PostGIS: not empty, with lines of two points or more and closed rings of four or more, all
+  // inside `bounds`, and with coordinates that are is_ordinary(). Empty members and rings, and
+  // repeated vertices, are left out. Throws LimitExceeded past kMaxVertices.
+  std::optional<Outline> outline(const FloatBox& bounds) const;
+  std::optional<Outline> outline() const { return outline(box()); }
 
   // The same geometry without its empty members and rings, on which PostGIS and GEOS can crash.
   // Nothing if there are none. One that is neither puntal nor polygonal keeps its empty rings, and
@@ -44,7 +49,7 @@ class SerializedGeometry {
   // False means only that the general members must look.
   static bool read_plain_point(ByteSpan bytes, Point& point, int32_t& srid) {
     constexpr uint64_t kOnePoint = 0x1'00000001;  // The type and the count, in either byte order.
-    if (bytes.size() != kPlainPointBytes || (bytes[3] & ~kVersion2) != std::byte{0} ||
+    if (bytes.size() != kPlainPointBytes || (bytes[3] & ~(kVersion2 | kGeodetic)) != std::byte{0} ||
         load<uint64_t>(bytes.data() + 4) != kOnePoint) {
       return false;
     }
@@ -53,11 +58,12 @@ class SerializedGeometry {
     return true;
   }
 
-  static ByteVector from_point(Point point, int32_t srid);
-  static ByteVector from_box(const Box& box, int32_t srid);  // As a polygon.
+  static ByteVector from_point(Point point, int32_t srid, Space space);
+  static ByteVector from_corners(const std::array<Point, 4>& corners, int32_t srid);  // A polygon.
 
  private:
   static constexpr size_t kPlainPointBytes = 28;
+  static constexpr std::byte kGeodetic{0x08};
   static constexpr std::byte kVersion2{0x40};
 
   // 21 bits, signed, most significant byte first.

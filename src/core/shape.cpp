@@ -29,13 +29,13 @@ struct RingOwners {
   Words ring_of_vertex;
   Words shell_of_ring;
 
-  explicit RingOwners(const Polygon& polygon) {
-    ring_of_vertex.reserve(polygon.vertices.size());
+  explicit RingOwners(const Outline& outline) {
+    ring_of_vertex.reserve(outline.vertices.size());
     uint32_t shell = 0;
-    for (uint32_t ring = 0; ring < polygon.rings.size(); ++ring) {
-      if (!polygon.rings[ring].is_hole) shell = ring;
+    for (uint32_t ring = 0; ring < outline.rings.size(); ++ring) {
+      if (!outline.rings[ring].is_hole) shell = ring;
       shell_of_ring.push_back(shell);
-      ring_of_vertex.resize(polygon.rings[ring].end, ring);
+      ring_of_vertex.resize(outline.rings[ring].end, ring);
     }
   }
 
@@ -59,20 +59,21 @@ uint32_t end_of(const ByteVector& shape) {
 // Builds the table for one axis.
 class TableBuilder {
  public:
-  TableBuilder(const Polygon& polygon, const RingOwners& owners, const Box& box, uint32_t axis,
+  TableBuilder(const Outline& outline, const RingOwners& owners, const Box& box, uint32_t axis,
                Workspace& workspace)
-      : polygon_(polygon),
+      : outline_(outline),
         owners_(owners),
         axis_(axis),
         low_(seen_from_ray({box.x_min, box.y_min})),
         extent_(axis == 0 ? box.width() : box.height()),
-        margin_(margin_of(box)),
+        margin_(margin_of(box.longer_side(), outline.space)),
         workspace_(workspace) {}
 
   EdgeTable append_to(ByteVector& shape, const EdgeHashOptions& options) {
     choose_buckets(options);
     fill_buckets();
-    std::map<uint32_t, Split> splits = choose_splits(options);
+    std::map<uint32_t, Split> splits;
+    if (!outline_.is_path) splits = choose_splits(options);
 
     table_.offset = end_of(shape);
     shape.resize(shape.size() + size_t{table_.buckets} * sizeof(Bucket));
@@ -111,7 +112,7 @@ class TableBuilder {
   }
 
   Bucket append_bucket(ByteVector& shape, std::span<uint32_t> edges, const Split* split) {
-    const bool has_many_rings = mark_rings(edges);
+    const bool has_many_rings = !outline_.is_path && mark_rings(edges);
     if (split == nullptr && !has_many_rings && edges.size() <= 4 &&
         (edges.empty() || stored(edges.back() & shape_bits::kVertex) <= Bucket::kMaxEdge)) {
       Bucket bucket{0};
@@ -132,9 +133,9 @@ class TableBuilder {
     return axis_ == 0 ? RayPoint{p.x, p.y} : RayPoint{p.y, p.x};
   }
   RayPoint vertex(uint32_t word) const {
-    return seen_from_ray(polygon_.vertices[word & shape_bits::kVertex]);
+    return seen_from_ray(outline_.vertices[word & shape_bits::kVertex]);
   }
-  size_t edge_count() const { return polygon_.vertices.size() - polygon_.rings.size(); }
+  size_t edge_count() const { return outline_.vertices.size() - outline_.rings.size(); }
 
   std::pair<double, double> range_of(uint32_t edge) const {
     const double a = vertex(edge).across;
@@ -145,7 +146,7 @@ class TableBuilder {
   template <typename Visit>
   void for_each_edge(const Visit& visit) const {
     uint32_t first = 0;
-    for (const Polygon::Ring& ring : polygon_.rings) {
+    for (const Outline::Ring& ring : outline_.rings) {
       for (uint32_t edge = first; edge + 1 < ring.end; ++edge) {
         visit(edge);
         workspace_.advance(1);
@@ -337,7 +338,7 @@ class TableBuilder {
     return true;
   }
 
-  const Polygon& polygon_;
+  const Outline& outline_;
   const RingOwners& owners_;
   uint32_t axis_;
   RayPoint low_;  // The box's low corner.
@@ -352,13 +353,17 @@ class TableBuilder {
 
 }  // namespace
 
-ByteVector build_shape(const Polygon& polygon, Workspace& workspace,
+ByteVector build_shape(const Outline& outline, Workspace& workspace,
                        const EdgeHashOptions& options) {
   ShapeHeader header{};
-  for (const Point vertex : polygon.vertices) header.box.add(box_of(vertex));
-  header.vertices = static_cast<uint32_t>(polygon.vertices.size());
-  header.rings = static_cast<uint32_t>(polygon.rings.size());
-  header.tables = header.vertices - header.rings > options.plain_up_to ? options.tables : 0;
+  for (const Point vertex : outline.vertices) header.box.add(box_of(vertex));
+  header.vertices = static_cast<uint32_t>(outline.vertices.size());
+  header.rings = static_cast<uint32_t>(outline.rings.size());
+  header.tables = static_cast<uint8_t>(
+      header.vertices - header.rings > options.plain_up_to ? options.tables : 0);
+  header.space = outline.space;
+  header.is_path = outline.is_path ? 1 : 0;
+  header.has_holes = std::ranges::any_of(outline.rings, &Outline::Ring::is_hole) ? 1 : 0;
 
   ByteVector shape;
   shape.reserve(rings_offset(header) * (1 + header.tables) + uint64_t{header.rings} * 4 +
@@ -366,15 +371,15 @@ ByteVector build_shape(const Polygon& polygon, Workspace& workspace,
   shape.resize(edges_offset(header));
   constexpr double kNothing = std::numeric_limits<double>::quiet_NaN();
   for (uint32_t i = 0; i < kFirstEdge; ++i) append(shape, Point{kNothing, kNothing});
-  append_bytes(shape, std::as_bytes(std::span(polygon.vertices)));
-  for (const Polygon::Ring& ring : polygon.rings) {
+  append_bytes(shape, std::as_bytes(std::span(outline.vertices)));
+  for (const Outline::Ring& ring : outline.rings) {
     append(shape, ring.end | (ring.is_hole ? shape_bits::kHoleRing : 0));
   }
   if (header.tables > 0) {
-    const RingOwners owners(polygon);
+    const RingOwners owners(outline);
     for (uint32_t axis = 0; axis < header.tables; ++axis) {
       const EdgeTable table =
-          TableBuilder(polygon, owners, header.box, axis, workspace).append_to(shape, options);
+          TableBuilder(outline, owners, header.box, axis, workspace).append_to(shape, options);
       store(&shape[sizeof(ShapeHeader) + axis * sizeof(EdgeTable)], table);
     }
   }
@@ -384,28 +389,30 @@ ByteVector build_shape(const Polygon& polygon, Workspace& workspace,
   return shape;
 }
 
-void read_polygon(ByteSpan shape, Polygon& polygon) {
+void read_outline(ByteSpan shape, Outline& outline) {
   const FlatBytes bytes(shape);
   const auto header = bytes.read<ShapeHeader>(0);
   if (header.rings == 0 || rings_offset(header) + uint64_t{header.rings} * 4 > shape.size() ||
       !is_ordinary(header.box.x_min) || !is_ordinary(header.box.y_min) ||
       !is_ordinary(header.box.x_max) || !is_ordinary(header.box.y_max) ||
-      !(header.box.longer_side() > 0)) {
+      header.space > Space::kSphere || (header.is_path == 0 && !(header.margin() > 0))) {
     throw_damaged("a shape's header is wrong");
   }
-  polygon.vertices.resize(header.vertices);
+  outline.is_path = header.is_path != 0;
+  outline.space = header.space;
+  outline.vertices.resize(header.vertices);
   for (uint32_t i = 0; i < header.vertices; ++i) {
-    polygon.vertices[i] = bytes.read<Point>(vertices_offset(header) + i * sizeof(Point));
-    if (!header.box.contains(polygon.vertices[i]))
+    outline.vertices[i] = bytes.read<Point>(vertices_offset(header) + i * sizeof(Point));
+    if (!header.box.contains(outline.vertices[i]))
       throw_damaged("a vertex is outside its shape's box");
   }
-  polygon.rings.clear();
+  outline.rings.clear();
   uint32_t first = 0;
   for (uint64_t ring = 0; ring < header.rings; ++ring) {
     const auto word = bytes.read<uint32_t>(rings_offset(header) + ring * 4);
     const uint32_t end = word & shape_bits::kVertex;
     if (end < first + 2 || end > header.vertices) throw_damaged("a shape's rings are out of order");
-    polygon.rings.push_back({end, (word & shape_bits::kHoleRing) != 0});
+    outline.rings.push_back({end, (word & shape_bits::kHoleRing) != 0});
     first = end;
   }
   if (first != header.vertices) throw_damaged("a shape's rings leave vertices over");

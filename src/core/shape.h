@@ -1,5 +1,5 @@
-// A shape is one polygon with its edge hashes, as position-independent bytes. The hashes follow
-// "Efficient Geo-Fencing via Hybrid Hashing: A Combination of Bucket Selection and In-Bucket
+// A shape is one polygon or path with its edge hashes, as position-independent bytes. The hashes
+// follow "Efficient Geo-Fencing via Hybrid Hashing: A Combination of Bucket Selection and In-Bucket
 // Binary Search".
 //
 //   ShapeHeader
@@ -27,6 +27,7 @@
 
 #include "core/bytes.h"
 #include "core/geometry.h"
+#include "core/winding.h"
 
 namespace geofence {
 
@@ -38,7 +39,12 @@ struct ShapeHeader {
   uint32_t bytes;  // Of the whole shape, a multiple of kShapeAlignment.
   uint32_t vertices;
   uint32_t rings;
-  uint32_t tables;
+  uint8_t tables;
+  Space space;
+  uint8_t is_path;
+  uint8_t has_holes;
+
+  double margin() const { return margin_of(box.longer_side(), space); }
 };
 static_assert(sizeof(ShapeHeader) == 48);
 
@@ -142,11 +148,11 @@ struct EdgeHashOptions {
 
 class Workspace;
 
-// The polygon must have a ring, and coordinates as SerializedGeometry::polygon() promises.
-ByteVector build_shape(const Polygon& polygon, Workspace& workspace,
+// The polygon must have a ring, and coordinates as SerializedGeometry::outline() promises.
+ByteVector build_shape(const Outline& outline, Workspace& workspace,
                        const EdgeHashOptions& options = {});
 
 // The polygon that a shape was built from. Throws DamagedIndex if there can be none.
-void read_polygon(ByteSpan shape, Polygon& polygon);
+void read_outline(ByteSpan shape, Outline& outline);
 
 }  // namespace geofence

@@ -36,14 +36,14 @@ bool is_boundary_cell_of(Segment& segment, uint32_t row, Point point, Workspace&
 }  // namespace
 
 void verify_segment(Segment& segment, Workspace& workspace,
-                    const std::function<void(const Row&, const Polygon*)>& visit) {
+                    const std::function<void(const Row&, const Outline*)>& visit) {
   const SegmentHeader& header = segment.header();
   visit_cells(segment, kEverywhere, workspace, [](const CoveringCell&) {});
   const std::vector<bool> boxed = rows_in(segment, header.all_rows, workspace);
   const std::vector<bool> loose = rows_in(segment, header.loose_rows, workspace);
 
   ByteVector shape;
-  Polygon polygon;
+  Outline outline;
   for (uint32_t number = 0; number < header.rows; ++number) {
     const Row row = segment.row(number);
     workspace.advance(1);
@@ -53,10 +53,13 @@ void verify_segment(Segment& segment, Workspace& workspace,
     bool is_reachable = row.box.is_empty() || boxed[number];
     if (row.has_shape()) {
       segment.copy_shape(row, shape);
-      read_polygon(shape, polygon);
-      const size_t step = divide_up(polygon.vertices.size(), kVerticesTried);
-      for (size_t i = 0; i < polygon.vertices.size(); i += step) {
-        const Point vertex = polygon.vertices[i];
+      read_outline(shape, outline);
+      if (outline.is_path == row.is_polygon()) throw_damaged("a row disagrees with its shape");
+    }
+    if (row.is_polygon()) {
+      const size_t step = divide_up(outline.vertices.size(), kVerticesTried);
+      for (size_t i = 0; i < outline.vertices.size(); i += step) {
+        const Point vertex = outline.vertices[i];
         uint64_t examined = 0;
         if (segment.locate_in(row, vertex, examined) == Verdict{})
           throw_damaged("an edge hash has lost a vertex");
@@ -68,7 +71,7 @@ void verify_segment(Segment& segment, Workspace& workspace,
           loose[number] || is_boundary_cell_of(segment, number, row.box.centre(), workspace);
     }
     if (!is_reachable) throw_damaged("a search cannot reach a row");
-    visit(row, row.has_shape() ? &polygon : nullptr);
+    visit(row, row.has_shape() ? &outline : nullptr);
   }
 }
 

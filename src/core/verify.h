@@ -10,6 +10,6 @@ namespace geofence {
 
 // Throws DamagedIndex if not. Calls `visit` with each live row, and with its polygon or null.
 void verify_segment(Segment& segment, Workspace& workspace,
-                    const std::function<void(const Row&, const Polygon*)>& visit);
+                    const std::function<void(const Row&, const Outline*)>& visit);
 
 }  // namespace geofence

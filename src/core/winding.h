@@ -18,15 +18,21 @@ namespace geofence {
 
 inline constexpr double kMarginPerSide = 0x1p-44;
 
-inline double margin_of(const Box& polygon_box) {
-  return polygon_box.longer_side() * kMarginPerSide;
+// On the sphere PostGIS counts crossings with a tolerance of 5e-14, and compares cosines, which
+// loses up to 1e-11 radians along an edge. We keep 1e-9 radians, or 6 mm, away from every edge,
+// and the atlas stretches that by up to 3.
+inline constexpr double kMarginOnSphere = 3e-9;
+
+inline double margin_of(double longer_side, Space space) {
+  return longer_side * kMarginPerSide + (space == Space::kSphere ? kMarginOnSphere : 0);
 }
 
 enum class Location : uint8_t { kOutside, kInside, kBoundary, kUncertain };
 
 struct Verdict {
   Location location = Location::kOutside;
-  // The polygon is invalid around the point, so that GEOS, which counts crossings, may disagree.
+  // The polygon is invalid around the point, so that GEOS and PostGIS's geography code, which
+  // count crossings, may disagree.
   bool disputed = false;
 
   bool operator==(const Verdict&) const = default;
@@ -114,7 +120,7 @@ class RingTally {
       }
     } else if (ring.winding != 0) {
       odd_rings_ = !odd_rings_;
-      irregular_ |= ring.winding % 2 == 0;
+      irregular_ |= ring.winding % 2 == 0 || !counts;
       if (counts) in_part_ = role == RingRole::kShell;
     }
   }

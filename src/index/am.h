@@ -10,8 +10,6 @@ extern "C" {
 
 namespace geofence {
 
-void define_index_options();
-
 IndexBuildResult* build_index(Relation table, Relation index, IndexInfo* info);
 void build_init_fork(Relation index);
 char* build_phase_name(int64 phase);

@@ -2,6 +2,7 @@
 #include "core/segment_builder.h"
 #include "index/am.h"
 #include "index/merge.h"
+#include "index/options.h"
 #include "index/rows.h"
 #include "pg/owned.h"
 #include "pg/pause.h"
@@ -39,10 +40,11 @@ class ReportedPages : public PageSource {
 IndexBuildResult build(Relation table, Relation index, IndexInfo* info) {
   MaintenanceWorkspace workspace;
   SegmentBuilder builder(workspace);
+  const BuildOptions options = build_options_of(index, 0);
   report(PROGRESS_CREATEIDX_SUBPHASE, kScanning);
   const double tuples = for_each_indexed_tuple(
       table, index, info, nullptr, [&](const ItemPointerData& tid, ByteSpan geometry) {
-        const NewRow added = row_for(geometry, tid, workspace);
+        const NewRow added = row_for(geometry, options.space, tid, workspace);
         builder.add(added.row, added.shape);
         report(PROGRESS_CREATEIDX_TUPLES_DONE, builder.rows());
       });
@@ -52,7 +54,12 @@ IndexBuildResult build(Relation table, Relation index, IndexInfo* info) {
     report(PROGRESS_CREATEIDX_TUPLES_TOTAL, builder.rows());
     report(PROGRESS_CREATEIDX_SUBPHASE, kCovering);
     pause_point("build-scanned");
-    const std::unique_ptr<SegmentImage> image = builder.finish();
+    std::unique_ptr<SegmentImage> image;
+    try {
+      image = builder.finish(options);
+    } catch (const OverBudget& excess) {
+      refuse_precision(index, excess);
+    }
     report(PROGRESS_CREATEIDX_SUBPHASE, kWriting);
     const SegmentRef segment = allocate_for(directory, *image);
     ReportedPages pages(*image);

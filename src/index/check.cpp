@@ -28,16 +28,16 @@ struct Fingerprint {
   std::pair<uint64_t, bool> sort_key() const { return {tid_number(tid), is_from_table}; }
 };
 
-uint64_t hash_of(int32_t srid, const FloatBox& box, const Polygon* polygon) {
+uint64_t hash_of(int32_t srid, const FloatBox& box, const Outline* outline) {
   uint64_t hash = static_cast<uint32_t>(srid);
   const auto add = [&](ByteSpan bytes) {
     hash = hash_bytes_extended(reinterpret_cast<const unsigned char*>(bytes.data()),
                                static_cast<int>(bytes.size()), hash);
   };
   add(bytes_of(box));
-  if (polygon == nullptr) return hash;
-  add(std::as_bytes(std::span(polygon->vertices)));
-  for (const Polygon::Ring& ring : polygon->rings)
+  if (outline == nullptr) return hash;
+  add(std::as_bytes(std::span(outline->vertices)));
+  for (const Outline::Ring& ring : outline->rings)
     add(bytes_of(uint64_t{ring.end} << 1 | (ring.is_hole ? 1 : 0)));
   return hash;
 }
@@ -88,8 +88,8 @@ class Check {
       PageBuffer payload;
       for (uint32_t page = 0; page < listed[i].pages; ++page)
         read_page(opened_.index, listed[i].address(page), payload);
-      verify_segment(*view.segments()[i], workspace_, [&](const Row& row, const Polygon* polygon) {
-        fingerprints_->add({tid_of(row), false, hash_of(row.srid, row.box, polygon)});
+      verify_segment(*view.segments()[i], workspace_, [&](const Row& row, const Outline* outline) {
+        fingerprints_->add({tid_of(row), false, hash_of(row.srid, row.box, outline)});
       });
     }
   }
@@ -97,6 +97,7 @@ class Check {
   // As a concurrent build would, this meets exactly the tuples that the snapshot sees.
   void read_table() {
     IndexInfo* info = call_pg([&] { return BuildIndexInfo(opened_.index); });
+    const Space space = call_pg([&] { return space_of(opened_.index->rd_opcintype[0]); });
     info->ii_Concurrent = true;
     info->ii_ExclusionOps = nullptr;
     TableScanDesc scan = call_pg(
@@ -104,10 +105,9 @@ class Check {
     for_each_indexed_tuple(
         opened_.table, opened_.index, info, scan, [&](const ItemPointerData& tid, ByteSpan bytes) {
           const SerializedGeometry geometry(bytes);
-          const std::optional<Polygon> polygon = geometry.polygon();
+          const auto [box, outline] = RowGeometry::of(geometry, space);
           fingerprints_->add(
-              {tid, true,
-               hash_of(geometry.srid(), widened(geometry.box()), polygon ? &*polygon : nullptr)});
+              {tid, true, hash_of(geometry.srid(), box, outline ? &*outline : nullptr)});
         });
   }
 

@@ -2,6 +2,8 @@
 
 #include "index/am.h"
 #include "pg/guard.h"
+#include "pg/postgis.h"
+#include "pg/recheck.h"
 
 extern "C" {
 #include "catalog/pg_statistic.h"
@@ -26,6 +28,8 @@ constexpr double kRecheckSurcharge = 1.5;
 
 bool searches_points(PlannerInfo* root, Strategy strategy, Node* probe) {
   if (is_inward(strategy.predicate())) return false;
+  if (IsA(probe, RowExpr)) probe = static_cast<Node*>(linitial(castNode(RowExpr, probe)->args));
+  if (type_is_rowtype(exprType(probe))) return true;
   while (IsA(probe, RelabelType))
     probe = reinterpret_cast<Node*>(castNode(RelabelType, probe)->arg);
   if (IsA(probe, Const)) {

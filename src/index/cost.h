@@ -1,7 +1,7 @@
 // What the planner can know about a search before it runs. Everything here raises.
 #pragma once
 
-#include "pg/postgis.h"
+#include "pg/strategy.h"
 
 extern "C" {
 #include "nodes/pathnodes.h"

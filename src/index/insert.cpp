@@ -91,9 +91,10 @@ bool insert_tuple(Relation index, Datum* values, bool* nulls, ItemPointer tid, R
       AllocSetContextCreate(CurrentMemoryContext, "geofence insert", ALLOCSET_DEFAULT_SIZES);
   MemoryContext caller = MemoryContextSwitchTo(scratch);
   const ByteSpan geometry = geometry_bytes(values[0]);
+  const Space space = space_of(index->rd_opcintype[0]);
   call_cpp(index, [&] {
     CancellableWorkspace workspace;
-    const NewRow added = row_for(geometry, *tid, workspace);
+    const NewRow added = row_for(geometry, space, *tid, workspace);
     inserted_bytes += weight_of(1, added.shape.size());
     insert(index, added, std::max(kSmallMergeBytes, inserted_bytes * kMergedPerInsertedByte));
   });

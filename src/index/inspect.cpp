@@ -46,13 +46,14 @@ Stats gather_stats(Relation index, IndexView& view) {
     const bool is_log = segment == view.segments()[0] && view.directory().log.exists();
     for (uint32_t number = 0; number < header.rows; ++number) {
       const Row row = segment->row(number);
-      ++stats[row.is_dead() ? kDead : row.has_shape() ? kPolygons : kOtherRows];
+      ++stats[row.is_dead() ? kDead : row.is_polygon() ? kPolygons : kOtherRows];
       stats[kPending] += is_log && !row.is_dead() ? 1 : 0;
     }
     visit_cells(*segment, kEverywhere, workspace, [&](const CoveringCell& cell) {
       ++stats[cell.boundary_rows == 0 ? kInteriorCells : kBoundaryCells];
     });
-    stats[kTrieBytes] += uint64_t{header.nodes} * sizeof(TrieNode);
+    stats[kTrieBytes] += uint64_t{header.nodes} * sizeof(TrieNode) +
+                         uint64_t{header.training_points} * sizeof(Point);
     stats[kLookupBytes] += uint64_t{header.links} * sizeof(Link);
     stats[kEdgeBytes] += header.shape_bytes;
     stats[kRowBytes] += header.links_offset;
@@ -77,7 +78,7 @@ void put_cell(ReturnSetInfo* result, ByteSpan polygon, const CoveringCell& cell)
   pfree(DatumGetPointer(values[0]));
 }
 
-void list_cells(IndexView& view, const std::optional<SerializedGeometry>& region,
+void list_cells(IndexView& view, Space space, const std::optional<SerializedGeometry>& region,
                 ReturnSetInfo* result) {
   call_pg([&] { tuplestore_clear(result->setResult); });
   view.index_log();
@@ -92,11 +93,18 @@ void list_cells(IndexView& view, const std::optional<SerializedGeometry>& region
                 errhint("Use ST_Transform on the region."));
       });
     }
-    visit_cells(*segment, region ? box_of(region->box()) : kEverywhere, workspace,
-                [&](const CoveringCell& cell) {
-                  const ByteVector polygon = SerializedGeometry::from_box(cell.box, srid);
-                  call_pg([&] { put_cell(result, polygon, cell); });
-                });
+    const Box wanted = region ? box_of(region->box()) : kEverywhere;
+    visit_cells(
+        *segment, space == Space::kPlane ? wanted : kEverywhere, workspace,
+        [&](const CoveringCell& cell) {
+          for (const auto& corners :
+               space == Space::kPlane ? std::vector{cell.box.corners()} : from_atlas(cell.box)) {
+            const ByteVector polygon = SerializedGeometry::from_corners(corners, srid);
+            if (space == Space::kSphere && !SerializedGeometry(polygon).box().overlaps(wanted))
+              continue;
+            call_pg([&] { put_cell(result, polygon, cell); });
+          }
+        });
   }
 }
 
@@ -127,11 +135,13 @@ GEOFENCE_SQL_FUNCTION(geofence_index_cells) {
   InitMaterializedSRF(fcinfo, 0);
   if (PG_ARGISNULL(0)) return 0;
   const OpenIndex opened = OpenIndex::to_read(PG_GETARG_OID(0));
+  const Space space = space_of(opened.index->rd_opcintype[0]);
   const ByteSpan region = PG_ARGISNULL(1) ? ByteSpan() : geometry_bytes(PG_GETARG_DATUM(1));
   call_cpp(opened.index, [&] {
     IndexView view(opened.index, cache_size_bytes());
     view.read([&] {
-      list_cells(view, region.empty() ? std::nullopt : std::optional(SerializedGeometry(region)),
+      list_cells(view, space,
+                 region.empty() ? std::nullopt : std::optional(SerializedGeometry(region)),
                  reinterpret_cast<ReturnSetInfo*>(fcinfo->resultinfo));
     });
   });

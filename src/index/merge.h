@@ -13,6 +13,19 @@ SegmentRef allocate_for(Directory& directory, const SegmentImage& image);
 void flush_log(Relation index, Directory& directory, const NewRow* extra);
 bool has_room_to_flush(const Directory& directory);
 
+// The same for a caller that has the merge lock but not the write lock.
+void flush_log_if_possible(Relation index);
+
+// A segment keeps at most this many of the points that it was trained with.
+inline constexpr size_t kMostTrainingPoints = 500'000;
+
+// Replaces the segments by one, if they have a live row. It is trained with their points and with
+// `training`, as far as the budget allows. Needs the merge lock.
+SegmentRef merge(Relation index, std::span<const SegmentRef> victims, std::vector<Point> training);
+
+// The same for the log and all segments, unless they are one without dead rows already.
+SegmentRef merge_everything(Relation index);
+
 // Merges the smallest segments until each is several times as large as all those below it, as far
 // as that rewrites at most `limit_bytes` of rows. Rewrites those with many dead rows too.
 // Needs the merge lock.

@@ -50,13 +50,11 @@ void require_readable_storage(Relation index) {
   }
 }
 
-}  // namespace
-
-OpenIndex OpenIndex::to_read(Oid index_id) {
+OpenIndex open_with(Oid index_id, LOCKMODE lock) {
   // The table first, as every statement locks them.
   const Oid table_id = IndexGetRelation(index_id, true);
-  Relation table = OidIsValid(table_id) ? relation_open(table_id, AccessShareLock) : nullptr;
-  Relation index = relation_open(index_id, AccessShareLock);
+  Relation table = OidIsValid(table_id) ? relation_open(table_id, lock) : nullptr;
+  Relation index = relation_open(index_id, lock);
   const char* name = RelationGetRelationName(index);
   if (index->rd_rel->relkind == RELKIND_PARTITIONED_INDEX) {
     ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
@@ -68,23 +66,41 @@ OpenIndex OpenIndex::to_read(Oid index_id) {
     ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
             errmsg("\"%s\" is not a geofence index", name));
   }
+  return {table, index, lock};
+}
+
+}  // namespace
+
+OpenIndex OpenIndex::to_change(Oid index_id) {
+  const OpenIndex opened = open_with(index_id, RowExclusiveLock);
+  if (!pg_class_ownercheck(index_id, GetUserId()))
+    aclcheck_error(ACLCHECK_NOT_OWNER, OBJECT_INDEX, RelationGetRelationName(opened.index));
+  require_readable_storage(opened.index);
+  return opened;
+}
+
+OpenIndex OpenIndex::to_read(Oid index_id) {
+  const OpenIndex opened = open_with(index_id, AccessShareLock);
+  Relation table = opened.table;
+  Relation index = opened.index;
+  const char* name = RelationGetRelationName(index);
   if (!may_read_indexed_columns(index)) {
     aclcheck_error(ACLCHECK_NO_PRIV, get_relkind_objtype(table->rd_rel->relkind),
                    RelationGetRelationName(table));
   }
-  if (check_enable_rls(table_id, InvalidOid, true) == RLS_ENABLED) {
+  if (check_enable_rls(RelationGetRelid(table), InvalidOid, true) == RLS_ENABLED) {
     ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
             errmsg("permission denied for index %s", name),
             errdetail("The index holds rows that row-level security on table \"%s\" may hide.",
                       RelationGetRelationName(table)));
   }
   require_readable_storage(index);
-  return {table, index};
+  return opened;
 }
 
 void OpenIndex::close() const {
-  relation_close(index, AccessShareLock);
-  relation_close(table, AccessShareLock);
+  relation_close(index, lock);
+  relation_close(table, lock);
 }
 
 }  // namespace geofence

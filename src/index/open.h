@@ -8,9 +8,13 @@ namespace geofence {
 struct OpenIndex {
   Relation table;
   Relation index;
+  LOCKMODE lock;
 
   // For a user who could read the indexed values of every row of the table.
   static OpenIndex to_read(Oid index_id);
+
+  // For the index's owner. Readers and writers may go on.
+  static OpenIndex to_change(Oid index_id);
 
   void close() const;
 };

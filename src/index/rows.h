@@ -25,8 +25,9 @@ inline uint64_t tid_number(const ItemPointerData& tid) {
 }
 
 // Throws.
-inline NewRow row_for(ByteSpan geometry, const ItemPointerData& tid, Workspace& workspace) {
-  return NewRow::of(SerializedGeometry(geometry), ItemPointerGetBlockNumber(&tid),
+inline NewRow row_for(ByteSpan geometry, Space space, const ItemPointerData& tid,
+                      Workspace& workspace) {
+  return NewRow::of(SerializedGeometry(geometry), space, ItemPointerGetBlockNumber(&tid),
                     ItemPointerGetOffsetNumber(&tid), workspace);
 }
 

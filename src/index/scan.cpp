@@ -5,6 +5,7 @@
 #include "index/rows.h"
 #include "index/searcher.h"
 #include "pg/owned.h"
+#include "pg/strategy.h"
 
 extern "C" {
 #include "access/relscan.h"
@@ -27,8 +28,9 @@ struct Search {
   explicit Search(IndexScanDesc scan)
       : searcher(scan->heapRelation, scan->indexRelation, scan->xs_snapshot) {}
 
-  void run(ByteSpan probe, Predicate predicate) {
-    searcher.search(SerializedGeometry(probe), predicate, [&](std::span<const Hit> hits) {
+  void run(ByteSpan probe, Predicate predicate, const Reach& reach) {
+    searcher.aim(predicate, reach.uses_spheroid);
+    searcher.search(SerializedGeometry(probe), reach.distance, [&](std::span<const Hit> hits) {
       matches.clear();
       for (const Hit& hit : hits) {
         const Row row = searcher.row(hit);
@@ -61,17 +63,19 @@ void search(IndexScanDesc scan, Scan& state) {
   for (int i = 0; i < scan->numberOfKeys; ++i) {
     if ((scan->keyData[i].sk_flags & SK_ISNULL) != 0) return;
   }
-  const Predicate predicate = Strategy(scan->keyData[0].sk_strategy).predicate();
+  const Strategy strategy(scan->keyData[0].sk_strategy);
   MemoryContext caller = MemoryContextSwitchTo(state.scratch);
-  const ByteSpan probe = geometry_bytes(scan->keyData[0].sk_argument);
-  call_cpp(scan->indexRelation, [&] {
-    // Only an MVCC snapshot sees the same rows at every rescan.
-    if (!state.search || !IsMVCCSnapshot(scan->xs_snapshot)) state.search.create(scan);
-    state.search->run(probe, predicate);
-  });
+  if (const std::optional<Reach> reach = Reach::unpack(strategy, scan->keyData[0].sk_argument)) {
+    const ByteSpan probe = geometry_bytes(reach->probe);
+    call_cpp(scan->indexRelation, [&] {
+      // Only an MVCC snapshot sees the same rows at every rescan.
+      if (!state.search || !IsMVCCSnapshot(scan->xs_snapshot)) state.search.create(scan);
+      state.search->run(probe, strategy.predicate(), *reach);
+    });
+    state.end = state.search->matches.size();
+  }
   MemoryContextSwitchTo(caller);
   MemoryContextReset(state.scratch);
-  state.end = state.search->matches.size();
 }
 
 }  // namespace

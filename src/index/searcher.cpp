@@ -1,7 +1,9 @@
 #include "index/searcher.h"
 
 #include "index/rows.h"
+#include "pg/recheck.h"
 #include "pg/settings.h"
+#include "pg/units.h"
 
 extern "C" {
 #include "storage/bufmgr.h"
@@ -17,20 +19,73 @@ constexpr uint64_t kPointsWorthIndexingLog = 8192;
 }  // namespace
 
 Searcher::Searcher(Relation table, Relation index, Snapshot snapshot)
-    : table_(table), snapshot_(snapshot), view_(index, cache_size_bytes()) {}
+    : type_(index->rd_opcintype[0]),
+      space_(call_pg([&] { return space_of(type_); })),
+      table_(table),
+      snapshot_(snapshot),
+      view_(index, cache_size_bytes()),
+      prober_(space_) {}
 
-// Returns the rows that have another SRID.
-const std::vector<Hit>& Searcher::prepare(int32_t srid) {
+void Searcher::aim(Predicate predicate, bool uses_spheroid) {
+  predicate_ = predicate;
+  uses_spheroid_ = uses_spheroid;
+}
+
+void Searcher::take_distances_from(DistanceOf distance_of) {
+  distance_of_ = std::move(distance_of);
+  srid_of_reaches_.reset();
+}
+
+Searcher::ForSrid& Searcher::prepare(int32_t srid) {
   if (prepared_epoch_ != view_.epoch()) {
     prober_.set_segments(view_.segments());
-    foreign_rows_.clear();
+    by_srid_.clear();
+    srid_of_reaches_.reset();
     points_through_log_ = 0;
     prepared_epoch_ = view_.epoch();
   }
-  const auto known = foreign_rows_.find(srid);
-  return (known != foreign_rows_.end() ? known
-                                       : foreign_rows_.emplace(srid, find_foreign_rows(srid)).first)
+  const auto known = by_srid_.find(srid);
+  return (known != by_srid_.end()
+              ? known
+              : by_srid_.emplace(srid, ForSrid{find_foreign_rows(srid), {}}).first)
       ->second;
+}
+
+Distances Searcher::prepare_distances(std::span<const double> distances, int32_t srid,
+                                      ForSrid& known) {
+  const bool is_tolerance = predicate_ == Predicate::kCoversApproximately;
+  if (!is_tolerance && predicate_ != Predicate::kWithinDistance) return {};
+  for (const double tolerance : is_tolerance ? distances : distances.first(0)) {
+    if (!(tolerance >= 0)) call_pg([&] { require_valid_tolerance(tolerance); });
+  }
+  // PostGIS measures a geometry in its own unit, be that degrees.
+  Metric metric;
+  if (is_tolerance || space_ == Space::kSphere) {
+    if (!known.metric) known.metric = call_pg([&] { return metric_of(type_, srid); });
+    metric = uses_spheroid_ ? *known.metric : known.metric->mean_sphere();
+  }
+  if (!distance_of_) return {distances.data(), metric};
+  // Only the ellipsoid depends on the SRID.
+  if (!srid_of_reaches_ || (space_ == Space::kSphere && *srid_of_reaches_ != srid))
+    measure_reaches(srid, metric);
+  return {nullptr, metric};
+}
+
+void Searcher::measure_reaches(int32_t srid, Metric metric) {
+  CancellableWorkspace workspace;
+  std::vector<std::unique_ptr<Reaches>> reaches;
+  for (Segment* segment : view_.segments()) {
+    std::vector<double> distances(segment->header().rows);
+    for (uint32_t number = 0; number < distances.size(); ++number) {
+      const Row row = segment->row(number);
+      if (row.block >= table_blocks_) require_in_table(row);
+      distances[number] = row.is_dead() ? Reaches::kNone : distance_of_(tid_of(row));
+    }
+    reaches.push_back(
+        std::make_unique<Reaches>(*segment, space_, metric, std::move(distances), workspace));
+  }
+  prober_.set_reaches(std::move(reaches));
+  srid_of_reaches_ = srid;
 }
 
 // After an UPDATE of the SRID, the old rows stay until VACUUM. Leaving out those that the snapshot
@@ -74,28 +129,30 @@ void Searcher::refuse_old_snapshot() const {
 #endif
 }
 
-size_t Searcher::find_points(std::span<const Point> points, int32_t srid, Predicate predicate) {
-  if (view_.unindexed_rows() > 0) {
+size_t Searcher::find_points(std::span<const Point> points, int32_t srid, const double* distances) {
+  if (view_.unindexed_rows() > 0 && predicate_ != Predicate::kWithinDistance) {
     points_through_log_ += points.size();
     if (points_through_log_ > kPointsWorthIndexingLog) view_.index_log();
   }
-  const std::vector<Hit>& foreign = prepare(srid);
-  const size_t done =
-      prober_.search_points(foreign.empty() ? points : points.first(1), srid, predicate);
-  for (const Hit& hit : foreign) prober_.add_hit(hit);
+  ForSrid& known = prepare(srid);
+  if (!known.foreign_rows.empty()) points = points.first(1);
+  const size_t done = prober_.search_points(
+      points, srid, predicate_,
+      prepare_distances({distances, distances != nullptr ? points.size() : 0}, srid, known));
+  for (const Hit& hit : known.foreign_rows) prober_.add_hit(hit);
   return done;
 }
 
-void Searcher::find(const SerializedGeometry& probe, Predicate predicate) {
+void Searcher::find(const SerializedGeometry& probe, double distance) {
   const std::optional<Point> point = probe.point();
-  if (point && point->is_finite() && !is_inward(predicate)) {
-    find_points(std::span(&*point, 1), probe.srid(), predicate);
+  if (point && point->is_finite() && !is_inward(predicate_)) {
+    find_points(std::span(&*point, 1), probe.srid(), &distance);
     return;
   }
-  const std::vector<Hit>& foreign = prepare(probe.srid());
-  // No row that has a shape relates to a point that is not finite.
-  prober_.search_box(probe.box(), probe.srid(), predicate, point && !point->is_finite());
-  for (const Hit& hit : foreign) prober_.add_hit(hit);
+  ForSrid& known = prepare(probe.srid());
+  prober_.search_other(probe, predicate_,
+                       prepare_distances(std::span(&distance, 1), probe.srid(), known));
+  for (const Hit& hit : known.foreign_rows) prober_.add_hit(hit);
 }
 
 }  // namespace geofence

@@ -1,7 +1,9 @@
 // Searches an index for one statement: what the index scan and the join share. Throws.
 #pragma once
 
+#include <functional>
 #include <map>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -21,14 +23,23 @@ namespace geofence {
 // exactly the pairs that get that far, as it would without the index.
 class Searcher {
  public:
+  // Of the row at an address: its distance, or Reaches::kNone.
+  using DistanceOf = std::function<double(const ItemPointerData&)>;
+
   Searcher(Relation table, Relation index, Snapshot snapshot);
 
-  // As Prober::search_points().
+  // Before the first search, and between any two.
+  void aim(Predicate predicate, bool uses_spheroid);
+
+  // For kWithinDistance, where each row has its own. Calling it again drops the known distances.
+  void take_distances_from(DistanceOf distance_of);
+
+  // As Prober::search_points(). There is a distance per point, unless there are none or the rows'.
   template <typename Take>
-  size_t search_points(std::span<const Point> points, int32_t srid, Predicate predicate,
+  size_t search_points(std::span<const Point> points, int32_t srid, const double* distances,
                        const Take& take) {
     return view_.read([&] {
-      const size_t done = find_points(points, srid, predicate);
+      const size_t done = find_points(points, srid, distances);
       take(prober_.hits());
       refuse_old_snapshot();
       return done;
@@ -37,9 +48,9 @@ class Searcher {
 
   // For a probe of any kind.
   template <typename Take>
-  void search(const SerializedGeometry& probe, Predicate predicate, const Take& take) {
+  void search(const SerializedGeometry& probe, double distance, const Take& take) {
     view_.read([&] {
-      find(probe, predicate);
+      find(probe, distance);
       take(prober_.hits());
       refuse_old_snapshot();
     });
@@ -56,13 +67,27 @@ class Searcher {
   const ProbeCounters& counters() const { return prober_.counters(); }
 
  private:
-  size_t find_points(std::span<const Point> points, int32_t srid, Predicate predicate);
-  void find(const SerializedGeometry& probe, Predicate predicate);
-  const std::vector<Hit>& prepare(int32_t srid);
+  // What is known for probes with one SRID.
+  struct ForSrid {
+    std::vector<Hit> foreign_rows;  // Those with another.
+    std::optional<Metric> metric;
+  };
+
+  size_t find_points(std::span<const Point> points, int32_t srid, const double* distances);
+  void find(const SerializedGeometry& probe, double distance);
+  ForSrid& prepare(int32_t srid);
+  Distances prepare_distances(std::span<const double> distances, int32_t srid, ForSrid& known);
+  void measure_reaches(int32_t srid, Metric metric);
   std::vector<Hit> find_foreign_rows(int32_t srid);
   void require_in_table(const Row& row);
   void refuse_old_snapshot() const;
 
+  Oid type_;
+  Space space_;
+  Predicate predicate_ = Predicate::kCovers;
+  bool uses_spheroid_ = true;
+  DistanceOf distance_of_;
+  std::optional<int32_t> srid_of_reaches_;
   Relation table_;
   BlockNumber table_blocks_ = 0;  // When last measured.
   Snapshot snapshot_;
@@ -70,7 +95,7 @@ class Searcher {
   Prober prober_;
   uint64_t prepared_epoch_ = 0;
   uint64_t points_through_log_ = 0;
-  std::map<int32_t, std::vector<Hit>> foreign_rows_;  // By the probe's SRID.
+  std::map<int32_t, ForSrid> by_srid_;
 };
 
 }  // namespace geofence

@@ -120,10 +120,7 @@ void truncate_file(Relation index) {
 
 void tidy(Relation index) {
   acquire(index, IndexLock::kMerge);
-  acquire(index, IndexLock::kWrite);
-  Directory directory = Directory::read(index);
-  if (directory.log.exists() && has_room_to_flush(directory)) flush_log(index, directory, nullptr);
-  release(index, IndexLock::kWrite);
+  flush_log_if_possible(index);
   merge_segments(index, UINT64_MAX);
   compact_segments(index);
   release(index, IndexLock::kMerge);

@@ -19,8 +19,32 @@ constexpr size_t kMaxBatchBytes = size_t{1} << 20;
 
 }  // namespace
 
-void ProbeBatch::prepare(ScanState* join, PlanState* child, Expr* probe, const ColumnMap& kept,
-                         bool points_are_plain) {
+void ProbeBatch::Argument::prepare(ScanState* join, PlanState* child, Expr* expression) {
+  column_ = -1;
+  if (expression == nullptr) return;
+  while (IsA(expression, RelabelType)) expression = castNode(RelabelType, expression)->arg;
+  if (IsA(expression, Var)) {
+    column_ = castNode(Var, expression)->varattno - 1;
+  } else {
+    expression_ = ExecInitExpr(expression, &join->ps);
+    columns_.prepare(ExecGetResultType(child), 0, ColumnMap::used_by(expression));
+  }
+}
+
+inline NullableDatum ProbeBatch::Argument::evaluate(ScanState* join, TupleTableSlot* row) const {
+  NullableDatum result;
+  if (column_ >= 0) {
+    result.value = slot_getattr(row, column_ + 1, &result.isnull);
+  } else {
+    ResetExprContext(join->ps.ps_ExprContext);
+    columns_.pass(row, join->ss_ScanTupleSlot);
+    result.value = ExecEvalExprSwitchContext(expression_, join->ps.ps_ExprContext, &result.isnull);
+  }
+  return result;
+}
+
+void ProbeBatch::prepare(ScanState* join, PlanState* child, Expr* probe, Expr* distance,
+                         const ColumnMap& kept, bool points_are_plain) {
   join_ = join;
   child_ = child;
   kept_ = kept;
@@ -29,12 +53,8 @@ void ProbeBatch::prepare(ScanState* join, PlanState* child, Expr* probe, const C
       AllocSetContextCreate(CurrentMemoryContext, "GeofenceJoin batch", ALLOCSET_DEFAULT_SIZES);
   values_ = allocate<NullableDatum>(kBatchSize * kept.size());
 
-  while (IsA(probe, RelabelType)) probe = castNode(RelabelType, probe)->arg;
-  column_ = IsA(probe, Var) ? castNode(Var, probe)->varattno - 1 : -1;
-  if (column_ < 0) {
-    expression_ = ExecInitExpr(probe, &join->ps);
-    arguments_.prepare(ExecGetResultType(child), 0, ColumnMap::used_by(probe));
-  }
+  probe_.prepare(join, child, probe);
+  distance_.prepare(join, child, distance);
   restart();
 }
 
@@ -44,15 +64,12 @@ void ProbeBatch::restart() {
   size_ = 0;
 }
 
+// Null if either argument is.
 inline NullableDatum ProbeBatch::evaluate(TupleTableSlot* row) {
-  NullableDatum probe;
-  if (column_ >= 0) {
-    probe.value = slot_getattr(row, column_ + 1, &probe.isnull);
-  } else {
-    ResetExprContext(join_->ps.ps_ExprContext);
-    arguments_.pass(row, join_->ss_ScanTupleSlot);
-    probe.value = ExecEvalExprSwitchContext(expression_, join_->ps.ps_ExprContext, &probe.isnull);
-  }
+  if (!distance_.exists()) return probe_.evaluate(join_, row);
+  const NullableDatum distance = distance_.evaluate(join_, row);
+  const NullableDatum probe = distance.isnull ? distance : probe_.evaluate(join_, row);
+  distances_[size_] = probe.isnull ? 0 : DatumGetFloat8(distance.value);
   return probe;
 }
 
@@ -109,8 +126,9 @@ ProbeBatch::Run ProbeBatch::run_from(uint32_t first) const {
   return {srid == kOther ? Run::kOne : srid == kNull ? Run::kNulls : Run::kPoints, end, srid};
 }
 
-Datum ProbeBatch::geometry(uint32_t probe) const {
-  return srids_[probe] == kOther ? others_[probe] : point_datum(points_[probe], srids_[probe]);
+Datum ProbeBatch::geometry(uint32_t probe, Space space) const {
+  return srids_[probe] == kOther ? others_[probe]
+                                 : point_datum(points_[probe], srids_[probe], space);
 }
 
 }  // namespace geofence

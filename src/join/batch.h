@@ -26,10 +26,10 @@ class ProbeBatch {
     int32_t srid;
   };
 
-  // `probe` is an expression on the join's scan tuple. `kept` are the columns that restore() gives.
-  // With `points_are_plain` false, every probe is treated as an other.
-  void prepare(ScanState* join, PlanState* child, Expr* probe, const ColumnMap& kept,
-               bool points_are_plain);
+  // `probe` and `distance`, which may be null, are expressions on the join's scan tuple. `kept` are
+  // the columns that restore() gives. With `points_are_plain` false, every probe is a run of one.
+  void prepare(ScanState* join, PlanState* child, Expr* probe, Expr* distance,
+               const ColumnMap& kept, bool points_are_plain);
 
   PlanState* child() const { return child_; }
 
@@ -41,9 +41,10 @@ class ProbeBatch {
   uint32_t null_count() const { return null_count_; }
   Run run_from(uint32_t first) const;
   const Point* points() const { return points_.data(); }
+  const double* distances() const { return distances_.data(); }  // Zero if there are none.
 
   // Made anew in the current context, if it is a point.
-  Datum geometry(uint32_t probe) const;
+  Datum geometry(uint32_t probe, Space space) const;
 
   void restore(uint32_t probe, TupleTableSlot* to) const {
     kept_.restore(&values_[probe * kept_.size()], to);
@@ -55,6 +56,19 @@ class ProbeBatch {
   static constexpr int32_t kNull = INT32_MAX;
   static constexpr int32_t kOther = INT32_MAX - 1;
 
+  // An argument of the spatial call.
+  class Argument {
+   public:
+    void prepare(ScanState* join, PlanState* child, Expr* expression);
+    bool exists() const { return column_ >= 0 || expression_ != nullptr; }
+    NullableDatum evaluate(ScanState* join, TupleTableSlot* row) const;
+
+   private:
+    int column_;  // The child's column that it is, or -1.
+    ExprState* expression_;
+    ColumnMap columns_;
+  };
+
   NullableDatum evaluate(TupleTableSlot* row);
   void add_any(NullableDatum probe);
 
@@ -64,9 +78,8 @@ class ProbeBatch {
   ColumnMap kept_;
   bool points_are_plain_;
 
-  int column_;  // The child's column that is the probe, or -1 if it must be computed.
-  ExprState* expression_;
-  ColumnMap arguments_;
+  Argument probe_;
+  Argument distance_;
 
   bool is_exhausted_;
   uint32_t capacity_;
@@ -74,6 +87,7 @@ class ProbeBatch {
   uint32_t null_count_;
   std::array<Point, kBatchSize> points_;
   std::array<int32_t, kBatchSize> srids_;
+  std::array<double, kBatchSize> distances_;
   std::array<Datum, kBatchSize> others_;
   NullableDatum* values_;
 };

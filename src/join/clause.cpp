@@ -12,6 +12,18 @@ extern "C" {
 
 namespace geofence {
 
+CallArguments CallArguments::of(const FuncExpr* call, Strategy strategy) {
+  const auto at = [&](int place) {
+    return place < list_length(call->args) ? static_cast<Expr*>(list_nth(call->args, place))
+                                           : nullptr;
+  };
+  return {at(strategy.row_is_first() ? 0 : 1), at(strategy.row_is_first() ? 1 : 0), at(2), at(3)};
+}
+
+bool CallArguments::uses_spheroid() const {
+  return spheroid == nullptr || DatumGetBool(castNode(Const, spheroid)->constvalue);
+}
+
 std::optional<SpatialClause> match_clause(PlannerInfo* root, RestrictInfo* source,
                                           IndexOptInfo* index) {
   if (!is_geofence_index(index) || (index->indpred != NIL && !index->predOK) ||
@@ -21,25 +33,28 @@ std::optional<SpatialClause> match_clause(PlannerInfo* root, RestrictInfo* sourc
     return std::nullopt;
   }
   const auto* call = castNode(FuncExpr, source->clause);
-  if (list_length(call->args) != 2) return std::nullopt;
+  if (list_length(call->args) < 2) return std::nullopt;
   for (const int side : {0, 1}) {
-    auto* indexed = static_cast<Node*>(list_nth(call->args, side));
-    auto* probe = static_cast<Node*>(list_nth(call->args, 1 - side));
-    if (!match_index_to_operand(indexed, 0, index)) continue;
+    if (!match_index_to_operand(static_cast<Node*>(list_nth(call->args, side)), 0, index)) continue;
     const std::optional<Strategy> strategy =
         Strategy::of_function(call->funcid, index->opcintype[0], side == 0);
-    Relids probe_relids = pull_varnos(root, probe);
     // Without the right to call the function, the ordinary plan raises the error.
     if (strategy) root->glob->dependsOnRole = true;
-    if (strategy && !bms_is_member(static_cast<int>(index->rel->relid), probe_relids) &&
-        !contain_volatile_functions(probe) &&
-        pg_proc_aclcheck(call->funcid, GetUserId(), ACL_EXECUTE) == ACLCHECK_OK) {
-      return SpatialClause{source,
-                           index,
-                           *strategy,
-                           reinterpret_cast<Expr*>(indexed),
-                           reinterpret_cast<Expr*>(probe),
-                           probe_relids};
+    if (!strategy || contain_volatile_functions(reinterpret_cast<Node*>(call->args)) ||
+        pg_proc_aclcheck(call->funcid, GetUserId(), ACL_EXECUTE) != ACLCHECK_OK) {
+      continue;
+    }
+    const CallArguments arguments = CallArguments::of(call, *strategy);
+    Relids of_distance = pull_varnos(root, reinterpret_cast<Node*>(arguments.distance));
+    const bool distance_is_fences = strategy->predicate() == Predicate::kWithinDistance &&
+                                    bms_equal(of_distance, index->rel->relids);
+    Relids others = bms_union(pull_varnos(root, reinterpret_cast<Node*>(arguments.probe)),
+                              distance_is_fences ? nullptr : of_distance);
+    const bool is_spheroid_known =
+        arguments.spheroid == nullptr ||
+        (IsA(arguments.spheroid, Const) && !castNode(Const, arguments.spheroid)->constisnull);
+    if (is_spheroid_known && !bms_overlap(others, index->rel->relids)) {
+      return SpatialClause{arguments, source, index, *strategy, distance_is_fences, others};
     }
   }
   return std::nullopt;

@@ -4,7 +4,7 @@
 
 #include <optional>
 
-#include "pg/postgis.h"
+#include "pg/strategy.h"
 
 extern "C" {
 #include "nodes/pathnodes.h"
@@ -12,13 +12,24 @@ extern "C" {
 
 namespace geofence {
 
-struct SpatialClause {
+// The arguments of a call, by their part in it.
+struct CallArguments {
+  Expr* indexed;  // The index's key.
+  Expr* probe;
+  Expr* distance;  // Or null.
+  Expr* spheroid;  // Or null.
+
+  static CallArguments of(const FuncExpr* call, Strategy strategy);
+  bool uses_spheroid() const;  // For a `spheroid` that is a constant.
+};
+
+// No argument is volatile, and the probe does not use the indexed table.
+struct SpatialClause : CallArguments {
   RestrictInfo* source;
   IndexOptInfo* index;
   Strategy strategy;
-  Expr* indexed;  // The argument that is the index's key.
-  Expr* probe;    // The other. It is not volatile, and does not use the indexed table.
-  Relids probe_relids;
+  bool distance_is_fences;  // It uses the indexed table, and no other.
+  Relids probe_relids;      // With those of a distance that is not.
 };
 
 // Also makes the checks that PostgreSQL makes before it uses an index: a partial one's predicate

@@ -1,14 +1,17 @@
 // Runs a GeofenceJoin.
 #include "index/rows.h"
 #include "join/batch.h"
+#include "join/clause.h"
 #include "join/explain.h"
 #include "join/matcher.h"
 #include "join/nodes.h"
 #include "pg/owned.h"
+#include "pg/recheck.h"
 #include "pg/settings.h"
 
 extern "C" {
 #include "executor/executor.h"
+#include "optimizer/clauses.h"
 #include "pgstat.h"
 #include "storage/predicate.h"
 }
@@ -35,8 +38,12 @@ struct Join {
   ExprState* other_conditions;
 
   Recheck recheck;
+  Space space;
+  bool uses_spheroid;
   ExprState* fence_geometry;
-  ColumnMap fence_geometry_columns;
+  ExprState* fence_distance;  // Or null.
+  bool distance_has_parameters;
+  ColumnMap fence_argument_columns;
 
   const Match* next_match;
   const Match* end_match;
@@ -54,7 +61,8 @@ struct Join {
   }
 
   void begin(EState* estate, int flags);
-  void prepare_columns(CustomScan* plan, Expr* probe, Expr* fence);
+  void prepare_columns(CustomScan* plan, const CallArguments& call);
+  void measure_fences_anew();
   void rescan();
 
   TupleTableSlot* next();
@@ -66,6 +74,8 @@ struct Join {
   bool search_on();
   void search_run(const ProbeBatch::Run& run);
   void fetch(Fence& fence);
+  bool fetch_arguments(const ItemPointerData& tid);
+  double distance_of(const ItemPointerData& tid);
   bool passes_recheck(const Match& match);
   bool record_first_match(Fence& fence);
   void forget_fences();
@@ -82,12 +92,16 @@ void Join::begin(EState* estate, int flags) {
   node.custom_ps = lappend(node.custom_ps, fetcher.plan());
 
   const Strategy strategy(settings.strategy);
-  const List* arguments = linitial_node(FuncExpr, plan->custom_exprs)->args;
-  auto* fence = static_cast<Expr*>(list_nth(arguments, strategy.row_is_first() ? 0 : 1));
-  auto* probe = static_cast<Expr*>(list_nth(arguments, strategy.row_is_first() ? 1 : 0));
-  fence_geometry = ExecInitExpr(fence, &plan_state());
+  const auto call = CallArguments::of(linitial_node(FuncExpr, plan->custom_exprs), strategy);
+  uses_spheroid = call.uses_spheroid();
+  fence_geometry = ExecInitExpr(call.indexed, &plan_state());
+  if (settings.distance_is_fences) {
+    fence_distance = ExecInitExpr(call.distance, &plan_state());
+    distance_has_parameters = !bms_is_empty(pull_paramids(call.distance)) ||
+                              contain_subplans(reinterpret_cast<Node*>(call.distance));
+  }
   other_conditions = ExecInitQual(list_copy_tail(plan->custom_exprs, 1), &plan_state());
-  prepare_columns(plan, probe, fence);
+  prepare_columns(plan, call);
   fence_context =
       AllocSetContextCreate(CurrentMemoryContext, "GeofenceJoin fences", ALLOCSET_DEFAULT_SIZES);
   matcher.attach(CurrentMemoryContext);
@@ -97,12 +111,23 @@ void Join::begin(EState* estate, int flags) {
   recheck.prepare(strategy, index->rd_opcintype[0], CurrentMemoryContext);
   // As index_beginscan() would, for SERIALIZABLE.
   PredicateLockRelation(index, estate->es_snapshot);
+  space = space_of(index->rd_opcintype[0]);
   call_cpp(index, [&] {
-    matcher.create(fetcher.table(), index, estate->es_snapshot, strategy.predicate());
+    matcher.create(fetcher.table(), index, estate->es_snapshot);
+    matcher->searcher().aim(strategy.predicate(), uses_spheroid);
+  });
+  measure_fences_anew();
+}
+
+void Join::measure_fences_anew() {
+  if (fence_distance == nullptr) return;
+  call_cpp(index, [&] {
+    matcher->searcher().take_distances_from(
+        [this](const ItemPointerData& tid) { return call_pg([&] { return distance_of(tid); }); });
   });
 }
 
-void Join::prepare_columns(CustomScan* plan, Expr* probe, Expr* fence) {
+void Join::prepare_columns(CustomScan* plan, const CallArguments& call) {
   List* targets = plan->scan.plan.targetlist;
   int* sources = allocate<int>(list_length(targets));
   is_direct = other_conditions == nullptr && plan->scan.plan.qual == NIL;
@@ -126,9 +151,10 @@ void Join::prepare_columns(CustomScan* plan, Expr* probe, Expr* fence) {
     probe_columns.prepare(probe_row, 0, used);
     fence_columns.prepare(fence_row, probe_row->natts, used);
   }
-  fence_geometry_columns.prepare(fence_row, probe_row->natts, ColumnMap::used_by(fence));
-  batch.prepare(&node.ss, probes, probe, probe_columns,
-                !is_inward(Strategy(settings.strategy).predicate()));
+  fence_argument_columns.prepare(fence_row, probe_row->natts,
+                                 ColumnMap::used_by(list_make2(call.indexed, call.distance)));
+  batch.prepare(&node.ss, probes, call.probe, settings.distance_is_fences ? nullptr : call.distance,
+                probe_columns, !is_inward(Strategy(settings.strategy).predicate()));
 
   // The scan slot stays a valid row from here on, whose values we overwrite.
   context()->ecxt_scantuple = ExecStoreAllNullTuple(node.ss.ss_ScanTupleSlot);
@@ -140,6 +166,7 @@ void Join::rescan() {
   if (plan_state().chgParam != nullptr) {
     UpdateChangedParamSet(batch.child(), plan_state().chgParam);
     UpdateChangedParamSet(fetcher.plan(), plan_state().chgParam);
+    if (!bms_is_empty(fetcher.plan()->chgParam) || distance_has_parameters) measure_fences_anew();
   }
   if (fetcher.plan()->chgParam != nullptr || settings.keeps_fences) forget_fences();
   matcher->matched().clear();
@@ -270,20 +297,23 @@ bool Join::search_on() {
 }
 
 void Join::search_run(const ProbeBatch::Run& run) {
-  const ProbeCounters before = matcher->counters();
+  const ProbeCounters before = matcher->searcher().counters();
   const uint32_t first = searched;
   if (run.kind == ProbeBatch::Run::kPoints) {
     searched += call_cpp(index, [&] {
-      return matcher->search_points({batch.points() + first, run.end - first}, run.srid, first);
+      return matcher->search_points({batch.points() + first, run.end - first}, run.srid,
+                                    batch.distances() + first, first);
     });
   } else {
-    const ByteSpan geometry = geometry_bytes(batch.geometry(searched++));
-    call_cpp(index, [&] { matcher->search(geometry, first); });
+    const ByteSpan geometry = geometry_bytes(batch.geometry(searched++, space));
+    call_cpp(index, [&] { matcher->search(geometry, batch.distances()[first], first); });
   }
   next_match = matcher->matches().data();
   end_match = next_match + matcher->matches().size();
-  counters.add(JoinCounters::kTrueHits, matcher->counters().true_hits - before.true_hits);
-  counters.add(JoinCounters::kEdgeTests, matcher->counters().edge_tests - before.edge_tests);
+  counters.add(JoinCounters::kTrueHits,
+               matcher->searcher().counters().true_hits - before.true_hits);
+  counters.add(JoinCounters::kEdgeTests,
+               matcher->searcher().counters().edge_tests - before.edge_tests);
   pgstat_count_index_scan(index);
   pgstat_count_index_tuples(index, end_match - next_match);
 }
@@ -305,15 +335,31 @@ void Join::fetch(Fence& fence) {
   fence.state = Fence::State::kAccepted;
 }
 
+// Puts what the spatial call needs of a fence in the scan slot. False if the query does not see it.
+bool Join::fetch_arguments(const ItemPointerData& tid) {
+  TupleTableSlot* row = fetcher.fetch(tid);
+  if (row != nullptr) fence_argument_columns.pass(row, node.ss.ss_ScanTupleSlot);
+  return row != nullptr;
+}
+
+double Join::distance_of(const ItemPointerData& tid) {
+  if (!fetch_arguments(tid)) return Reaches::kNone;
+  ResetExprContext(context());
+  bool is_null = false;
+  const Datum distance = ExecEvalExprSwitchContext(fence_distance, context(), &is_null);
+  return is_null ? Reaches::kNone : DatumGetFloat8(distance);
+}
+
 // Geometries are large and rechecks rare, so the fence's is fetched again rather than kept.
 bool Join::passes_recheck(const Match& match) {
-  TupleTableSlot* row = fetcher.fetch(match.fence->tid);
-  if (row == nullptr) return false;
-  fence_geometry_columns.pass(row, node.ss.ss_ScanTupleSlot);
+  if (!fetch_arguments(match.fence->tid)) return false;
   MemoryContext caller = MemoryContextSwitchTo(context()->ecxt_per_tuple_memory);
+  Reach reach{batch.geometry(match.probe, space), batch.distances()[match.probe], uses_spheroid};
   bool is_null = false;
-  const Datum geometry = ExecEvalExpr(fence_geometry, context(), &is_null);
-  const bool matches = !is_null && recheck.matches(geometry, batch.geometry(match.probe));
+  if (fence_distance != nullptr)
+    reach.distance = DatumGetFloat8(ExecEvalExpr(fence_distance, context(), &is_null));
+  const Datum geometry = is_null ? 0 : ExecEvalExpr(fence_geometry, context(), &is_null);
+  const bool matches = !is_null && recheck.matches(geometry, reach);
   MemoryContextSwitchTo(caller);
   counters.add(JoinCounters::kRechecks, 1);
   return matches;

@@ -25,14 +25,26 @@ double expected_loops(PlannerInfo* root, Relids outer) {
   return std::max(loops, 1.0);
 }
 
+// The operator's right operand.
+Expr* pack_operand(const SpatialClause& clause, Oid op) {
+  if (!clause.strategy.has_distance()) return clause.probe;
+  RowExpr* reach = makeNode(RowExpr);
+  Oid left_type = InvalidOid;
+  op_input_types(op, &left_type, &reach->row_typeid);
+  reach->args =
+      list_make3(clause.probe, clause.distance, makeBoolConst(clause.uses_spheroid(), false));
+  reach->row_format = COERCE_IMPLICIT_CAST;
+  reach->location = -1;
+  return &reach->xpr;
+}
+
 void add_index_path(PlannerInfo* root, const SpatialClause& clause) {
   IndexOptInfo* index = clause.index;
-  const Oid type = index->opcintype[0];
-  const Oid op = get_opfamily_member(index->opfamily[0], type, type,
-                                     static_cast<int16>(clause.strategy.number()));
-  if (!OidIsValid(op)) return;
-  Expr* condition =
-      make_opclause(op, BOOLOID, false, clause.indexed, clause.probe, InvalidOid, InvalidOid);
+  const Oid op = clause.strategy.operator_in(index->opfamily[0]);
+  // The index does not know its rows' distances. The join reads them from the table first.
+  if (!OidIsValid(op) || clause.distance_is_fences) return;
+  Expr* condition = make_opclause(op, BOOLOID, false, clause.indexed, pack_operand(clause, op),
+                                  InvalidOid, InvalidOid);
   set_opfuncid(castNode(OpExpr, condition));
 
   IndexClause* served = makeNode(IndexClause);

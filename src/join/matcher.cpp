@@ -4,13 +4,14 @@
 
 namespace geofence {
 
-size_t Matcher::search_points(std::span<const Point> points, int32_t srid, uint32_t first) {
-  return searcher_.search_points(points, srid, predicate_,
+size_t Matcher::search_points(std::span<const Point> points, int32_t srid, const double* distances,
+                              uint32_t first) {
+  return searcher_.search_points(points, srid, distances,
                                  [&](std::span<const Hit> hits) { take(hits, first); });
 }
 
-void Matcher::search(ByteSpan geometry, uint32_t probe) {
-  searcher_.search(SerializedGeometry(geometry), predicate_,
+void Matcher::search(ByteSpan geometry, double distance, uint32_t probe) {
+  searcher_.search(SerializedGeometry(geometry), distance,
                    [&](std::span<const Hit> hits) { take(hits, probe); });
 }
 

@@ -33,15 +33,15 @@ struct Match {
 
 class Matcher {
  public:
-  Matcher(Relation table, Relation index, Snapshot snapshot, Predicate predicate)
-      : searcher_(table, index, snapshot), predicate_(predicate) {}
+  Matcher(Relation table, Relation index, Snapshot snapshot) : searcher_(table, index, snapshot) {}
+
+  Searcher& searcher() { return searcher_; }
 
   // As Searcher's. The probes are numbered from `first`. Matches last until the next search.
-  size_t search_points(std::span<const Point> points, int32_t srid, uint32_t first);
-  void search(ByteSpan geometry, uint32_t probe);
+  size_t search_points(std::span<const Point> points, int32_t srid, const double* distances,
+                       uint32_t first);
+  void search(ByteSpan geometry, double distance, uint32_t probe);
   std::span<const Match> matches() const { return {matches_.data(), match_count_}; }
-
-  const ProbeCounters& counters() const { return searcher_.counters(); }
 
   // Does not throw. It invalidates the matches.
   void forget_fences();
@@ -58,7 +58,7 @@ class Matcher {
   Fence& meet(const Hit& hit);
 
   Searcher searcher_;
-  Predicate predicate_;
+
   uint64_t epoch_ = 0;
   std::array<std::vector<std::unique_ptr<Chunk>>, Directory::kMaxSegments + 1>
       chunks_;  // By segment, then row.

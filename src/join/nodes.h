@@ -27,13 +27,15 @@ struct JoinSettings {
   int strategy;
   JoinType type;      // Inner, left, semi or anti.
   bool keeps_fences;  // The fences are the join's left side.
+  bool distance_is_fences;
 
   List* to_list() const {
-    return list_make4_int(static_cast<int>(index), strategy, type, keeps_fences ? 1 : 0);
+    return list_make5_int(static_cast<int>(index), strategy, type, keeps_fences ? 1 : 0,
+                          distance_is_fences ? 1 : 0);
   }
   static JoinSettings from_list(const List* list) {
     return {static_cast<Oid>(linitial_int(list)), lsecond_int(list),
-            static_cast<JoinType>(lthird_int(list)), lfourth_int(list) != 0};
+            static_cast<JoinType>(lthird_int(list)), lfourth_int(list) != 0, llast_int(list) != 0};
   }
 };
 

@@ -18,6 +18,7 @@ namespace geofence {
 namespace {
 
 constexpr double kOperatorsPerProbe = 2;
+constexpr double kOperatorsPerProbeWithDistance = 30;
 
 struct Candidate {
   RelOptInfo* joined;
@@ -56,7 +57,8 @@ Path* make_fetch_path(PlannerInfo* root, const Candidate& join, double candidate
   get_tablespace_page_costs(fences->reltablespace, &random_cost, &sequential_cost);
   const Cost per_row =
       cpu_tuple_cost + fences->baserestrictcost.per_tuple + fences->reltarget->cost.per_tuple;
-  const double fetched = clamp_row_est(std::min(candidates, fences->tuples));
+  const double fetched = clamp_row_est(
+      join.clause.distance_is_fences ? fences->tuples : std::min(candidates, fences->tuples));
   path->path.rows = std::min(fences->rows, fetched);
   path->path.startup_cost = fences->baserestrictcost.startup;
   path->path.total_cost =
@@ -94,7 +96,12 @@ Path* make_join_path(PlannerInfo* root, const Candidate& join, Path* probes, boo
 
   QualCost probe_cost;
   QualCost other_cost;
-  cost_qual_eval_node(&probe_cost, probe, root);
+  cost_qual_eval_node(&probe_cost, reinterpret_cast<Node*>(list_make2(probe, clause.distance)),
+                      root);
+  probe_cost.per_tuple +=
+      cpu_operator_cost * (clause.strategy.predicate() == Predicate::kWithinDistance
+                               ? kOperatorsPerProbeWithDistance
+                               : kOperatorsPerProbe);
   cost_qual_eval(&other_cost, join.other_clauses, root);
   const RelOptInfo* fences = clause.index->rel;
   const double pairs = candidates * std::min(1.0, fences->rows / std::max(fences->tuples, 1.0));
@@ -102,11 +109,11 @@ Path* make_join_path(PlannerInfo* root, const Candidate& join, Path* probes, boo
   path->path.rows =
       clamp_row_est(join.joined->rows * (is_partial ? probes->rows / join.probes->rows : 1));
   const Cost setup = probe_cost.startup + other_cost.startup + target_cost.startup;
-  path->path.total_cost =
-      setup + probes->total_cost + fetch->total_cost +
-      probes->rows * (kOperatorsPerProbe * cpu_operator_cost + probe_cost.per_tuple) +
-      pairs * (cpu_tuple_cost + other_cost.per_tuple + search.recheck_cost) +
-      path->path.rows * target_cost.per_tuple;
+  path->path.total_cost = setup + probes->total_cost + fetch->total_cost +
+                          probes->rows * probe_cost.per_tuple +
+                          pairs * (cpu_tuple_cost + other_cost.per_tuple + search.recheck_cost) +
+                          path->path.rows * target_cost.per_tuple;
+  if (clause.distance_is_fences) fetch->startup_cost = fetch->total_cost;
   // Which fences have no match is known only after the last probe.
   const bool reads_all_first = join.settings.keeps_fences && join.settings.type == JOIN_ANTI;
   path->path.startup_cost =
@@ -162,7 +169,7 @@ void try_sides(PlannerInfo* root, RelOptInfo* joined, RelOptInfo* probes, RelOpt
         !can_fetch_once(root, fences))
       continue;
     const JoinSettings settings{clause->index->indexoid, clause->strategy.number(), type,
-                                keeps_fences};
+                                keeps_fences, clause->distance_is_fences};
     add_paths(root,
               {joined, probes, *clause, settings, list_delete_ptr(list_copy(clauses), source)});
   }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "core/metric.h"
 #include "index/am.h"
 #include "index/cost.h"
 #include "index/view.h"
@@ -12,12 +13,16 @@
 #include "join/planner.h"
 #include "pg/guard.h"
 #include "pg/histogram.h"
+#include "pg/postgis.h"
 
 extern "C" {
 #include "access/genam.h"
+#include "catalog/pg_statistic.h"
+#include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
+#include "utils/lsyscache.h"
 }
 
 namespace geofence {
@@ -53,11 +58,49 @@ BoxSample sample_boxes(IndexView& view) {
   return sample;
 }
 
+// The value of a constant or parameter, or about the median of a column.
+std::optional<double> typical_value(PlannerInfo* root, Node* expression) {
+  if (Node* known = estimate_expression_value(root, expression); IsA(known, Const)) {
+    return castNode(Const, known)->constisnull ? 0
+                                               : DatumGetFloat8(castNode(Const, known)->constvalue);
+  }
+  VariableStatData column;
+  examine_variable(root, strip_implicit_coercions(expression), 0, &column);
+  std::optional<double> value;
+  for (const int kind : {STATISTIC_KIND_MCV, STATISTIC_KIND_HISTOGRAM}) {
+    AttStatsSlot slot;
+    if (!HeapTupleIsValid(column.statsTuple) ||
+        !get_attstatsslot(&slot, column.statsTuple, kind, InvalidOid, ATTSTATSSLOT_VALUES))
+      continue;
+    Oid output = InvalidOid;
+    bool is_varlena = false;
+    getTypeOutputInfo(slot.valuetype, &output, &is_varlena);
+    value = strtod(OidOutputFunctionCall(output, slot.values[slot.nvalues / 2]), nullptr);
+  }
+  ReleaseVariableStats(column);
+  return value;
+}
+
+// What the other index searches for a fence.
+Box3 search_box_for(const FloatBox& box, Space space, double distance) {
+  if (space == Space::kPlane)
+    return Box3{{box.x_min, box.y_min, 0}, {box.x_max, box.y_max, 0}}.expanded(distance);
+  const Vector3 centre = Face::under(box.centre()).direction_of(box.centre());
+  const double radius =
+      box.longer_side() / 2 / centre.length() + distance / Metric::wgs84().major_axis;
+  return Box3::around(centre * (1 / centre.length())).expanded(radius);
+}
+
 // The share of the probes that lie in one fence's box.
 std::optional<double> share_per_fence(PlannerInfo* root, const SpatialClause& clause) {
+  const Space space = space_of(clause.index->opcintype[0]);
+  const std::optional<double> distance =
+      clause.distance != nullptr ? typical_value(root, reinterpret_cast<Node*>(clause.distance))
+                                 : 0;
+  if (!distance) return std::nullopt;
   VariableStatData column;
   examine_variable(root, reinterpret_cast<Node*>(clause.probe), 0, &column);
-  const std::optional<SpatialHistogram> histogram = SpatialHistogram::of(column);
+  const std::optional<SpatialHistogram> histogram = SpatialHistogram::of(column, space);
   ReleaseVariableStats(column);
   if (!histogram) return std::nullopt;
 
@@ -72,7 +115,7 @@ std::optional<double> share_per_fence(PlannerInfo* root, const SpatialClause& cl
   double sum = 0;
   double least = 1;
   for (const FloatBox& box : std::span(sample.boxes).first(sample.size)) {
-    const double share = histogram->share_in(box);
+    const double share = histogram->share_in(search_box_for(box, space, *distance));
     sum += share;
     least = std::min(least, share);
   }

@@ -1,10 +1,11 @@
-// The histogram that ANALYZE keeps of a geometry column. Everything here raises.
+// The histogram that ANALYZE keeps of a geometry or geography column. Everything here raises.
 #pragma once
 
+#include <array>
 #include <optional>
 #include <span>
 
-#include "core/geometry.h"
+#include "core/sphere.h"
 #include "pg/server.h"
 
 extern "C" {
@@ -17,16 +18,21 @@ namespace geofence {
 class SpatialHistogram {
  public:
   // Nothing if the column has none, or one that we do not understand.
-  static std::optional<SpatialHistogram> of(const VariableStatData& column);
+  static std::optional<SpatialHistogram> of(const VariableStatData& column, Space space);
 
-  // The share of the column's rows that lie in the box.
-  double share_in(const FloatBox& box) const;
+  // The share of the column's rows that lie in the box. In the plane, z is ignored.
+  double share_in(const Box3& box) const;
 
  private:
-  int columns_;
-  int rows_;
-  Box extent_;
-  double total_;
+  struct Axis {
+    int cells = 1;
+    double start = 0;
+    double end = 0;
+  };
+
+  std::array<Axis, 3> axes_;
+  size_t dimensions_ = 0;
+  double total_ = 0;
   std::span<const float> counts_;  // In the current memory context.
 };
 

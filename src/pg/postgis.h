@@ -1,7 +1,7 @@
-// PostGIS's values and predicates. Everything here raises.
+// PostGIS's values, types and functions. Everything here raises.
 #pragma once
 
-#include <optional>
+#include <span>
 
 #include "core/serialized.h"
 #include "pg/server.h"
@@ -18,44 +18,15 @@ inline ByteSpan geometry_bytes(Datum geometry) {
 
 // A geometry in the current context.
 Datum geometry_datum(ByteSpan bytes);
-Datum point_datum(Point point, int32_t srid);
+Datum point_datum(Point point, int32_t srid, Space space);
 
-// One of the PostGIS functions that the index serves, and the argument that is the indexed row.
-// Its number is the strategy number of our operator that stands for the call.
-class Strategy {
- public:
-  static constexpr int kCount = 12;
+// For the type geometry or geography.
+Space space_of(Oid type);
+Oid schema_of(Oid type);
 
-  explicit Strategy(int number);
+bool is_spatial_type(Oid type, Oid postgis_schema);
 
-  // Nothing unless `function` is one of PostGIS's own, on its type `geometry_type`.
-  static std::optional<Strategy> of_function(Oid function, Oid geometry_type, bool row_is_first);
-
-  int number() const { return number_; }
-  bool row_is_first() const { return number_ % 2 == 1; }
-  Predicate predicate() const;
-  Oid function(Oid geometry_type) const;
-
- private:
-  int number_;
-};
-
-// Asks PostGIS itself, with the call that the user wrote.
-class Recheck {
- public:
-  // PostGIS keeps prepared geometries in `context`.
-  void prepare(Strategy strategy, Oid geometry_type, MemoryContext context);
-
-  // Leaves garbage in the current context.
-  bool matches(Datum row, Datum probe);
-
- private:
-  FmgrInfo function_;
-  bool row_is_first_;
-  Predicate predicate_;
-};
-
-// What the planner charges for one call.
-double cost_of_recheck(Strategy strategy, Oid geometry_type);
+// Invalid if there is none.
+Oid find_function(Oid schema, const char* name, std::span<const Oid> arguments);
 
 }  // namespace geofence

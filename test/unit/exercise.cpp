@@ -17,7 +17,7 @@ void require(bool holds, const char* what) {
 
 void verify(Segment& segment) {
   Workspace workspace;
-  verify_segment(segment, workspace, [](const Row&, const Polygon*) {});
+  verify_segment(segment, workspace, [](const Row&, const Outline*) {});
 }
 
 void check_answers(Prober& prober, int32_t srid, const Figure& figure) {
@@ -34,14 +34,14 @@ void check_answers(Prober& prober, int32_t srid, const Figure& figure) {
 
 void index_and_probe(const SerializedGeometry& geometry) {
   Workspace workspace;
-  const NewRow row = NewRow::of(geometry, 0, 1, workspace);
+  const NewRow row = NewRow::of(geometry, Space::kPlane, 0, 1, workspace);
   Stored stored(build_segment({&row, 1}));
   verify(stored.segment);
   Prober prober;
   prober.set_segments({&stored.segment});
   prober.search_box(geometry.box(), geometry.srid(), Predicate::kCovers, false);
   require(prober.hits().size() == (geometry.box().is_empty() ? 0 : 1), "a row misses its own box");
-  if (const std::optional<Polygon> polygon = geometry.polygon()) {
+  if (const std::optional<Outline> polygon = geometry.outline(); polygon && !polygon->is_path) {
     check_answers(prober, geometry.srid(), figure_of(*polygon));
   } else if (const std::optional<Point> p = geometry.point();
              p && p->is_finite() && geometry.box().contains(*p)) {

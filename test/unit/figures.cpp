@@ -189,10 +189,10 @@ Box bounds(const Figure& figure) {
   return box;
 }
 
-Figure figure_of(const Polygon& polygon) {
+Figure figure_of(const Outline& polygon) {
   Figure figure;
   uint32_t first = 0;
-  for (const Polygon::Ring& ring : polygon.rings) {
+  for (const Outline::Ring& ring : polygon.rings) {
     if (!ring.is_hole) figure.emplace_back();
     figure.back().emplace_back(polygon.vertices.begin() + first,
                                polygon.vertices.begin() + ring.end);

@@ -23,7 +23,7 @@ Ring rectangle(const Box& box);
 Ring star(Random& random, Point centre, double radius, uint32_t corners);
 Ring comb(uint32_t teeth, double length);  // Teeth are 1 wide, 1 apart, and point along +y.
 Box bounds(const Figure& figure);
-Figure figure_of(const Polygon& polygon);
+Figure figure_of(const Outline& polygon);
 
 // Figures with whole coordinates from 0 to kFigureSize.
 inline constexpr double kFigureSize = 1024;

@@ -27,7 +27,7 @@ ByteVector shape_of(const Figure& figure, const EdgeHashOptions& options) {
   // The stored box admits holes that stray beyond their shells.
   const ByteVector value = encode(polygonal(figure), {.box = FloatBox{-2e38, -2e38, 2e38, 2e38}});
   Workspace workspace;
-  return build_shape(SerializedGeometry(value).polygon().value(), workspace, options);
+  return build_shape(SerializedGeometry(value).outline().value(), workspace, options);
 }
 
 Verdict verdict_at(const ByteVector& shape, Point p) {
@@ -127,7 +127,7 @@ TEST_F(LocateTest, VerdictsAreSoundOnAwkwardPoints) {
 // wall.
 TEST_F(LocateTest, TheMarginReachesAcrossBucketWalls) {
   Figure figure{{comb(64, 100)}};
-  const double hair = margin_of(bounds(figure)) / 2;
+  const double hair = margin_of(bounds(figure).longer_side(), Space::kPlane) / 2;
   for (Point& vertex : figure[0][0]) vertex.x -= vertex.x > 64 && vertex.x < 128 ? hair / 2 : 0;
   for (Scheme scheme : kSchemes) {
     scheme.options.buckets_per_edge = 128.5 / static_cast<double>(figure[0][0].size() - 1);
@@ -250,12 +250,12 @@ TEST_F(LocateTest, AShapeGivesBackItsPolygon) {
   for (const Family& family : families()) {
     const ByteVector value =
         encode(polygonal(family.make(random)), {.box = FloatBox{0, 0, kFigureSize, kFigureSize}});
-    const Polygon given = SerializedGeometry(value).polygon().value();
+    const Outline given = SerializedGeometry(value).outline().value();
     Workspace workspace;
-    Polygon read;
-    read_polygon(build_shape(given, workspace), read);
+    Outline read;
+    read_outline(build_shape(given, workspace), read);
     EXPECT_EQ(read.vertices, given.vertices);
-    EXPECT_TRUE(std::ranges::equal(read.rings, given.rings, [](Polygon::Ring a, Polygon::Ring b) {
+    EXPECT_TRUE(std::ranges::equal(read.rings, given.rings, [](Outline::Ring a, Outline::Ring b) {
       return a.end == b.end && a.is_hole == b.is_hole;
     }));
   }

@@ -143,8 +143,9 @@ TEST_F(ProberTest, RowsWithoutAShapeAreRecheckedWithinTheirBox) {
   Workspace workspace;
   std::vector<NewRow> rows;
   for (uint32_t block = 0; block < geometries.size(); ++block) {
-    rows.push_back(NewRow::of(SerializedGeometry(encode(geometries[block])), block, 1, workspace));
-    ASSERT_FALSE(rows.back().row.has_shape());
+    rows.push_back(NewRow::of(SerializedGeometry(encode(geometries[block])), Space::kPlane, block,
+                              1, workspace));
+    ASSERT_FALSE(rows.back().row.is_polygon());
   }
   Stored stored(build_segment(rows));
   Prober prober;
@@ -316,7 +317,7 @@ TEST_F(ProberTest, BoxSearchAgreesWithBruteForce) {
       const ByteVector value =
           encode({block % 3 == 0 ? Type::kLine : Type::kPolygon, {rectangle(box)}},
                  {.srid = block % 5 == 4 ? 1 : 0});
-      rows.push_back(NewRow::of(SerializedGeometry(value), block, 1, workspace));
+      rows.push_back(NewRow::of(SerializedGeometry(value), Space::kPlane, block, 1, workspace));
       ASSERT_TRUE(block < count || add_to_log(log, rows.back()));
     }
     Stored built(build_segment(std::span(rows).first(count)));
@@ -349,8 +350,9 @@ TEST_F(ProberTest, AnUnknownBoxMeetsEveryRowAndAnEmptyOneNone) {
   const ByteVector unknown = encode({Type::kLine, {{{0, 0}, {std::nan(""), 1}}}});
   const ByteVector square = encode(polygonal({{rectangle(kWhole)}}));
   Workspace workspace;
-  const std::vector rows{NewRow::of(SerializedGeometry(unknown), 0, 1, workspace),
-                         NewRow::of(SerializedGeometry(square), 1, 1, workspace), row_for({}, 2)};
+  const std::vector rows{NewRow::of(SerializedGeometry(unknown), Space::kPlane, 0, 1, workspace),
+                         NewRow::of(SerializedGeometry(square), Space::kPlane, 1, 1, workspace),
+                         row_for({}, 2)};
   ByteVector log = empty_log();
   for (const NewRow& row : rows) ASSERT_TRUE(add_to_log(log, row));
   for (const ByteVector& image : {build_segment(rows), log}) {

@@ -172,7 +172,8 @@ TEST_F(ResourcesTest, APollCancelsAtAnyStage) {
   const auto build = [&](Workspace& workspace) {
     SegmentBuilder builder(workspace);
     for (const Figure& figure : figures) {
-      const NewRow row = NewRow::of(SerializedGeometry(encode(polygonal(figure))), 0, 1, workspace);
+      const NewRow row =
+          NewRow::of(SerializedGeometry(encode(polygonal(figure))), Space::kPlane, 0, 1, workspace);
       builder.add(row.row, row.shape);
     }
     builder.finish();
@@ -189,7 +190,7 @@ TEST_F(ResourcesTest, APollCancelsAtAnyStage) {
 TEST_F(ResourcesTest, OneLargeRowCanBeCancelled) {
   const ByteVector value = encode(polygonal({{comb(10000, 100)}}));
   CancellingWorkspace workspace(10);
-  EXPECT_THROW(NewRow::of(SerializedGeometry(value), 0, 1, workspace), Cancelled);
+  EXPECT_THROW(NewRow::of(SerializedGeometry(value), Space::kPlane, 0, 1, workspace), Cancelled);
 }
 
 TEST_F(ResourcesTest, AWarmSearchDoesNotAllocate) {

@@ -18,8 +18,8 @@ FloatBox box_read(const Geometry& geometry, const Encoding& encoding = {}) {
 }
 
 std::optional<Figure> figure_read(ByteSpan value) {
-  const std::optional<Polygon> polygon = SerializedGeometry(value).polygon();
-  return polygon ? std::optional(figure_of(*polygon)) : std::nullopt;
+  const std::optional<Outline> polygon = SerializedGeometry(value).outline();
+  return polygon && !polygon->is_path ? std::optional(figure_of(*polygon)) : std::nullopt;
 }
 
 ByteVector from_hex(std::string_view hex) {
@@ -39,15 +39,16 @@ TEST_F(SerializedTest, ReadsAndWritesTheDocumentedBytes) {
       "0000000000000040");
   EXPECT_EQ(SerializedGeometry(value).srid(), 4326);
   EXPECT_EQ(SerializedGeometry(value).point(), (Point{1, 2}));
-  EXPECT_EQ(SerializedGeometry::from_point({1, 2}, 4326), value);
-  EXPECT_EQ(SerializedGeometry::from_box({1, 2, 5, 7}, 3857),
+  EXPECT_EQ(SerializedGeometry::from_point({1, 2}, 4326, Space::kPlane), value);
+  EXPECT_EQ(SerializedGeometry::from_corners(Box{1, 2, 5, 7}.corners(), 3857),
             encode(polygonal({{rectangle({1, 2, 5, 7})}}), {.srid = 3857, .box = kCorners}));
 }
 
 TEST_F(SerializedTest, SridsAreSigned21BitNumbers) {
   for (const int32_t srid : {0, 1, 4326, 999999, (1 << 20) - 1, -1, -(1 << 20)}) {
     EXPECT_EQ(SerializedGeometry(encode({Type::kPoint}, {.srid = srid})).srid(), srid);
-    EXPECT_EQ(SerializedGeometry(SerializedGeometry::from_point({}, srid)).srid(), srid);
+    EXPECT_EQ(SerializedGeometry(SerializedGeometry::from_point({}, srid, Space::kPlane)).srid(),
+              srid);
   }
 }
 
@@ -110,7 +111,7 @@ TEST_F(SerializedTest, EveryTruncationIsMalformed) {
                                   {.z = true, .extended = true, .box = kCorners});
   for (auto end = boxed.begin(); end != boxed.end(); ++end) {
     const ByteVector cut(boxed.begin(), end);
-    ASSERT_THROW(SerializedGeometry(cut).polygon(), MalformedGeometry);
+    ASSERT_THROW(SerializedGeometry(cut).outline(), MalformedGeometry);
     ASSERT_THROW(SerializedGeometry(cut).without_empty_parts(), MalformedGeometry);
   }
 }
@@ -130,7 +131,7 @@ TEST_F(SerializedTest, EmptiesHaveNoBoxPointOrPolygon) {
     const ByteVector value = encode({full.type});
     EXPECT_TRUE(SerializedGeometry(value).box().is_empty());
     EXPECT_FALSE(SerializedGeometry(value).point());
-    EXPECT_FALSE(SerializedGeometry(value).polygon());
+    EXPECT_FALSE(SerializedGeometry(value).outline());
   }
 }
 
@@ -157,7 +158,7 @@ TEST_F(SerializedTest, VerticesAreLimited) {
   const size_t size = start.size() + (kMaxVertices + 1) * sizeof(Point);
   const auto value = std::make_unique_for_overwrite<std::byte[]>(size);
   std::ranges::copy(start, value.get());
-  EXPECT_THROW(SerializedGeometry({value.get(), size}).polygon(), LimitExceeded);
+  EXPECT_THROW(SerializedGeometry({value.get(), size}).outline(), LimitExceeded);
 }
 
 TEST_F(SerializedTest, BoxesAreRoundedOutwardsToTheNearestFloat) {

@@ -19,7 +19,7 @@ void MemoryPages::load(uint32_t page, PageSpan into) {
 NewRow row_for(const Figure& figure, uint32_t block, int32_t srid) {
   Workspace workspace;
   const ByteVector value = encode(polygonal(figure), {.srid = srid});
-  return NewRow::of(SerializedGeometry(value), block, 1, workspace);
+  return NewRow::of(SerializedGeometry(value), Space::kPlane, block, 1, workspace);
 }
 
 std::vector<NewRow> rows_for(std::span<const Figure> figures) {

@@ -1,0 +1,50 @@
+// The calls that a geofence index serves. Everything here raises.
+#pragma once
+
+#include <optional>
+
+#include "core/geometry.h"
+#include "pg/server.h"
+
+namespace geofence {
+
+// One of the functions, and the argument that is the indexed row. Its number is the strategy
+// number of our operator that stands for the call. `type` is geometry or geography throughout.
+class Strategy {
+ public:
+  static constexpr int kCount = 15;
+
+  explicit Strategy(int number);
+
+  // Nothing unless `function` is one of PostGIS's or our own.
+  static std::optional<Strategy> of_function(Oid function, Oid type, bool row_is_first);
+
+  int number() const { return number_; }
+  bool row_is_first() const { return number_ % 2 == 1; }
+  Predicate predicate() const;
+  bool exists_for(Space space) const;
+
+  // Whether a distance or tolerance comes third. The operator's right operand is then a Reach.
+  bool has_distance() const;
+
+  // The PostGIS function that decides a pair exactly.
+  Oid exact_function(Oid type) const;
+
+  // Invalid if the family lacks it.
+  Oid operator_in(Oid family) const;
+
+ private:
+  int number_;
+};
+
+// The fields of the composite types that pack the arguments of a call with a distance.
+struct Reach {
+  Datum probe = 0;
+  double distance = 0;
+  bool uses_spheroid = true;
+
+  // Nothing if a field is null.
+  static std::optional<Reach> unpack(Strategy strategy, Datum operand);
+};
+
+}  // namespace geofence
