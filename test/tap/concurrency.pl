@@ -22,7 +22,8 @@ for my $kind (sort keys %load) {
     cmp_ok($load{$kind}->transactions, '>', 0, "some $kind gets through");
 }
 
-is($db->run('SELECT verify()'), 600, 'the index is right afterwards');
-is( $db->run("VACUUM zones; SELECT polygons FROM geofence.index_stats('zones_index')"),
-    600, 'and VACUUM leaves only the live rows');
+# VACUUM by default skips the index for a few dead rows, and autovacuum's snapshot may keep some.
+# A row that a sweep has missed would stay for good.
+$db->await("VACUUM (INDEX_CLEANUP on) zones; SELECT polygons = 600 FROM geofence.index_stats('zones_index')");
+is($db->run('SELECT verify()'), 600, 'the index ends with the live rows alone');
 done_testing();

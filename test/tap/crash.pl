@@ -56,7 +56,7 @@ sub kill_at_step {
     $db->run(rand() < 0.3 ? 'CHECKPOINT' : "SELECT pg_logical_emit_message(true, 'flush', '')");
     crash($victim);
     is($db->run('SELECT verify()'), 200, "killed at $point: nothing is lost");
-    $db->run('SELECT add_zones(3001, 3150); VACUUM zones');
+    $db->run('SELECT add_zones(3001, 3150); VACUUM (INDEX_CLEANUP on) zones');
     is($db->run("SELECT verify(), polygons FROM geofence.index_stats('zones_index')"),
         '350|350', "killed at $point: work goes on");
     return;
