@@ -91,6 +91,7 @@ bool ProbeBatch::refill() {
                           SerializedGeometry::read_plain_point(geometry_bytes(probe.value),
                                                                points_[size_], srids_[size_]) &&
                           points_[size_].is_finite();
+    others_[size_] = 0;
     if (!is_plain) [[unlikely]]
       add_any(probe);
     kept_.save(row, &values_[size_ * kept_.size()], context_);
@@ -127,8 +128,7 @@ ProbeBatch::Run ProbeBatch::run_from(uint32_t first) const {
 }
 
 Datum ProbeBatch::geometry(uint32_t probe, Space space) const {
-  return srids_[probe] == kOther ? others_[probe]
-                                 : point_datum(points_[probe], srids_[probe], space);
+  return others_[probe] != 0 ? others_[probe] : point_datum(points_[probe], srids_[probe], space);
 }
 
 }  // namespace geofence

@@ -43,7 +43,8 @@ class ProbeBatch {
   const Point* points() const { return points_.data(); }
   const double* distances() const { return distances_.data(); }  // Zero if there are none.
 
-  // Made anew in the current context, if it is a point.
+  // Made anew in the current context, if it is a plain point. Any other keeps its Z and M, which
+  // ST_Covers compares for two geography points.
   Datum geometry(uint32_t probe, Space space) const;
 
   void restore(uint32_t probe, TupleTableSlot* to) const {
@@ -88,7 +89,7 @@ class ProbeBatch {
   std::array<Point, kBatchSize> points_;
   std::array<int32_t, kBatchSize> srids_;
   std::array<double, kBatchSize> distances_;
-  std::array<Datum, kBatchSize> others_;
+  std::array<Datum, kBatchSize> others_;  // Zero for a plain point.
   NullableDatum* values_;
 };
 

@@ -119,10 +119,20 @@ RETURN ok(matches('ST_Intersects')
               BETWEEN 5 AND (SELECT count(*) FROM fences, probes) - 5,
           format('%s: some pairs match (%s) and some do not', item, matches('ST_Intersects')));
 
-CREATE FUNCTION same_as_postgis(item text, pair_by_pair boolean DEFAULT false) RETURNS SETOF text
-LANGUAGE plpgsql AS $$
+CREATE FUNCTION each_gives_expected(item text) RETURNS SETOF text LANGUAGE plpgsql AS $$
 DECLARE
     indexed text;
+BEGIN
+    FOREACH indexed IN ARRAY '{built,pending,merged}'::text[] LOOP
+        RETURN NEXT gives_expected(indexed, 'join', item);
+        RETURN NEXT gives_expected(indexed, 'index scan', item);
+        RETURN NEXT index_is_sound((indexed || '_index')::regclass, item);
+    END LOOP;
+END
+$$;
+
+CREATE FUNCTION same_as_postgis(item text, pair_by_pair boolean DEFAULT false) RETURNS SETOF text
+LANGUAGE plpgsql AS $$
 BEGIN
     IF pair_by_pair THEN
         CALL ask_postgis_pair_by_pair();
@@ -130,11 +140,7 @@ BEGIN
         CALL ask_postgis();
     END IF;
     RETURN NEXT is_not_vacuous(item);
-    FOREACH indexed IN ARRAY '{built,pending,merged}'::text[] LOOP
-        RETURN NEXT gives_expected(indexed, 'join', item);
-        RETURN NEXT gives_expected(indexed, 'index scan', item);
-        RETURN NEXT index_is_sound((indexed || '_index')::regclass, item);
-    END LOOP;
+    RETURN QUERY SELECT each_gives_expected(item);
     RETURN NEXT gives_expected('pending', 'join', item || ', after 8200 other probes', format(
         '(SELECT id, ST_SetSRID(geom, %s) AS geom FROM lead_in UNION ALL SELECT id, geom FROM probes)',
         (SELECT max(ST_SRID(geom)) FROM fences)));
@@ -145,7 +151,8 @@ $$;
 CREATE PROCEDURE pad_merged() LANGUAGE sql AS $$
     INSERT INTO merged
     SELECT 0, ST_SetSRID('POLYGON EMPTY'::geometry, srid)
-    FROM (SELECT max(ST_SRID(geom)), 300 + sum(ST_NPoints(geom)) FROM fences) AS f (srid, count),
+    FROM (SELECT max(ST_SRID(geom)), 300 + sum(ST_NPoints(geom::geometry)) FROM fences)
+            AS f (srid, count),
         generate_series(1, count)
 $$;
 

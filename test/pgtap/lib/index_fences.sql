@@ -23,7 +23,7 @@ DELETE FROM merged WHERE id < 0 AND id % 2 = 0;
 VACUUM (INDEX_CLEANUP on) merged;
 INSERT INTO merged SELECT id, geom FROM fences WHERE id % 4 = 3;
 DELETE FROM merged WHERE id < 0;
-UPDATE merged SET geom = ST_Reverse(ST_Reverse(geom)) WHERE id % 8 = 1;
+UPDATE merged SET geom = ST_Reverse(ST_Reverse(geom::geometry)) WHERE id % 8 = 1;
 
 SELECT ok(b.segments = 1 AND b.pending = 0
               AND p.segments = 0 AND p.pending = (SELECT count(geom) FROM fences)

@@ -1,10 +1,22 @@
--- The twelve calls that an index serves, and the two plans that serve them.
+-- The calls under test, by default the twelve that relate two geometries, and the two plans that
+-- serve them.
 
 CREATE VIEW calls AS
 SELECT predicate, arguments, format('%s(%s)', predicate, arguments) AS call
 FROM unnest('{ST_Covers,ST_CoveredBy,ST_Contains,ST_Within,ST_ContainsProperly,ST_Intersects}'::text[])
         AS predicate,
     unnest(ARRAY['f.geom, p.geom', 'p.geom, f.geom']) AS arguments;
+
+-- Each of these, in both orders of %s, which stands for the fence and the probe.
+CREATE PROCEDURE use_calls(VARIADIC patterns text[]) LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE format($sql$
+        CREATE OR REPLACE VIEW calls AS
+        SELECT split_part(pattern, '(', 1) AS predicate, arguments, format(pattern, arguments) AS call
+        FROM unnest(%L::text[]) AS pattern,
+            unnest(ARRAY['f.geom, p.geom', 'p.geom, f.geom']) AS arguments$sql$, patterns);
+END
+$$;
 
 CREATE TYPE route AS ENUM ('join', 'index scan');
 
@@ -23,5 +35,23 @@ BEGIN
     ASSERT plan_of(query) ~ CASE route WHEN 'join' THEN 'Custom Scan \(GeofenceJoin\)'
                             ELSE 'Index Scan using .*Index Cond: [^\n]*OPERATOR\(geofence\.' END,
         format(E'no %s for %s:\n%s', route, query, plan_of(query));
+END
+$$;
+
+-- The query, which will take the route.
+CREATE FUNCTION routed(route route, query text) RETURNS text LANGUAGE sql
+RETURN (SELECT query FROM require_route(route, query));
+
+-- What EXPLAIN ANALYZE says of the query's GeofenceJoin.
+CREATE FUNCTION join_counters(query text, OUT probes bigint, OUT true_hits bigint,
+                              OUT edge_tests bigint, OUT rechecks bigint) LANGUAGE plpgsql AS $$
+DECLARE
+    node jsonb;
+BEGIN
+    PERFORM require_route('join', query);
+    EXECUTE 'EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ' || query INTO node;
+    node := jsonb_path_query_first(node, 'strict $.** ? (@."Custom Plan Provider" == "GeofenceJoin")');
+    SELECT node -> 'Probes', node -> 'True Hits', node -> 'Edge Tests', node -> 'Rechecks'
+    INTO probes, true_hits, edge_tests, rechecks;
 END
 $$;
