@@ -69,7 +69,11 @@ FmgrInfo* Recheck::avoid_crashes(Datum& row, Datum& probe, FmgrInfo& spare) {
     fmgr_info_copy(&spare, &function_, CurrentMemoryContext);
     return &spare;
   }
-  if (predicate_ == Predicate::kContains || predicate_ == Predicate::kWithin) {
+  if (predicate_ == Predicate::kWithinDistance) {
+    // PostGIS stops measuring at an empty member. The index does not, and the two must agree.
+    row = without_empty_parts(row);
+    probe = without_empty_parts(probe);
+  } else if (predicate_ == Predicate::kContains || predicate_ == Predicate::kWithin) {
     // GEOS crashes when it asks whether a rectangle contains an empty member.
     Datum& held = predicate_ == Predicate::kContains ? probe : row;
     held = without_empty_parts(held);
