@@ -10,6 +10,7 @@
 #include "pg/workspace.h"
 
 extern "C" {
+#include "access/xact.h"
 #include "executor/spi.h"
 #include "tcop/utility.h"
 #include "utils/builtins.h"
@@ -167,6 +168,8 @@ GEOFENCE_SQL_FUNCTION(geofence_train) {
   const char* query = text_to_cstring(PG_GETARG_TEXT_PP(1));
   const int64 refined = call_cpp(opened.index, [&] { return train(opened.index, query); });
   opened.close();
+  // Only a transaction that has an id waits at its commit for its WAL to be flushed.
+  GetTopTransactionId();
   PG_RETURN_INT64(refined);
 }
 
