@@ -1,6 +1,7 @@
 -- With GiST indexes on both tables as well, the planner takes the faster plan.
 \ir lib/begin.sql
 \ir lib/shapes.sql
+\ir lib/choice.sql
 
 CREATE TABLE points AS
 SELECT geom::geometry(Point) FROM points_in_box(ST_MakeEnvelope(0, 0, 100, 100), 100000) AS geom;
@@ -9,23 +10,6 @@ CREATE TABLE zones (id serial PRIMARY KEY, geom geometry);
 CREATE INDEX zones_gist ON zones USING gist (geom);
 CREATE INDEX zones_index ON zones USING geofence (geom);
 VACUUM ANALYZE points;
-
-CREATE FUNCTION chooses(item text, pattern text, query text) RETURNS SETOF text LANGUAGE plpgsql AS $$
-DECLARE
-    got text;
-    wanted text;
-BEGIN
-    RETURN NEXT matches(plan_of(query), pattern, item || ': plan');
-    EXECUTE query INTO got;
-    BEGIN
-        DROP INDEX zones_index;
-        EXECUTE query INTO wanted;
-        RAISE transaction_rollback;
-    EXCEPTION WHEN transaction_rollback THEN
-        RETURN NEXT is(got, coalesce(wanted, 'some rows'), item || ': the rows of GiST alone');
-    END;
-END
-$$;
 
 \set counted 'SELECT sum(z.id * ST_X(p.geom)::numeric) FROM points AS p JOIN zones AS z ON ST_Covers(z.geom, p.geom)'
 
