@@ -20,7 +20,7 @@ class Spool {
 
   uint64_t size() const { return spilled_ + buffer_.size(); }
   void append(ByteSpan bytes);
-  void pad_to(uint64_t size);
+  void pad_to(uint64_t wanted);
   void read(uint64_t offset, std::span<std::byte> bytes) const;
 
   // Treats the content as an array.
