@@ -50,6 +50,16 @@ void append(ByteVector& to, const T& value) {
 constexpr uint64_t divide_up(uint64_t value, uint64_t unit) { return (value + unit - 1) / unit; }
 constexpr uint64_t round_up(uint64_t value, uint64_t unit) { return divide_up(value, unit) * unit; }
 
+// Bytes whose bounds the caller has checked.
+struct CheckedBytes {
+  const std::byte* data;
+
+  template <typename T>
+  T read(uint64_t offset) const {
+    return load<T>(data + offset);
+  }
+};
+
 // Index data that lies in one piece. PagedBytes offers the same read() over pages.
 class FlatBytes {
  public:
@@ -57,8 +67,13 @@ class FlatBytes {
 
   template <typename T>
   T read(uint64_t offset) const {
-    if (offset + sizeof(T) > bytes_.size()) throw_damaged("an offset points outside its shape");
-    return load<T>(bytes_.data() + offset);
+    return load<T>(part(offset, sizeof(T)).data);
+  }
+
+  // A reader of the bytes from `offset` on, for reads that end within `size` of it.
+  CheckedBytes part(uint64_t offset, uint64_t size) const {
+    if (offset + size > bytes_.size()) throw_damaged("an offset points outside its shape");
+    return {bytes_.data() + offset};
   }
 
  private:

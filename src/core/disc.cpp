@@ -19,17 +19,24 @@ constexpr double kEdgeOvershoot = 3e-8;
 // are this far in front of the sphere's middle, which all are up to 78 degrees away.
 constexpr double kLeastHeight = 0.2;
 
+// Edges are in several buckets, so a plain scan is quicker than more than this share of them.
+constexpr double kShareWorthHashing = 0.4;
+
 // The point between a and b that is nearest to the origin.
 Point nearest_on(Point a, Point b) {
   const Point step{b.x - a.x, b.y - a.y};
   const double share = -(a.x * step.x + a.y * step.y) / (step.x * step.x + step.y * step.y);
   // Not a number for an edge of no length.
-  const double from_a = share > 0 ? share : 0;
-  const double on_edge = from_a < 1 ? from_a : 1;
+  const double on_edge = lesser(greater(Doubles{share, share}, Doubles{}), Doubles{1, 1})[0];
   return {a.x + on_edge * step.x, a.y + on_edge * step.y};
 }
 
 double squared(Point p) { return p.x * p.x + p.y * p.y; }
+
+bool may_meet(Point a, Point b, const Box& window) {
+  return !((std::min(a.x, b.x) > window.x_max) | (std::max(a.x, b.x) < window.x_min) |
+           (std::min(a.y, b.y) > window.y_max) | (std::max(a.y, b.y) < window.y_min));
+}
 
 // Calls visit(a, b) for every edge that overlaps the window, and for others, until it returns true.
 template <typename Bytes, typename Visit>
@@ -42,20 +49,20 @@ bool find_edge(Bytes shape, const ShapeHeader& header, const Box& window, uint64
   };
   uint64_t first = 0;
   uint64_t end = 0;
-  double least_share =
-      0.4;  // Edges are in several buckets, so beyond this a plain scan is quicker.
-  for (uint64_t axis = 0; axis < std::min<uint64_t>(header.tables, 2); ++axis) {
-    const auto table =
-        shape.template read<EdgeTable>(sizeof(ShapeHeader) + axis * sizeof(EdgeTable));
-    const uint32_t low = table.bucket_of(axis == 0 ? window.x_min - header.box.x_min
-                                                   : window.y_min - header.box.y_min);
-    const uint32_t high = table.bucket_of(axis == 0 ? window.x_max - header.box.x_min
-                                                    : window.y_max - header.box.y_min);
-    const double share = (high - low + 1.0) / table.buckets;
-    if (share >= least_share) continue;
-    least_share = share;
-    first = table.offset + uint64_t{low} * sizeof(Bucket);
-    end = table.offset + (high + uint64_t{1}) * sizeof(Bucket);
+  if (header.tables != 0) {
+    const auto tables = shape.template read<EdgeTables>(sizeof(ShapeHeader));
+    const Doubles corner{header.box.x_min, header.box.y_min};
+    const Ints low = tables.buckets_of(Doubles{window.x_min, window.y_min} - corner);
+    const Ints high = tables.buckets_of(Doubles{window.x_max, window.y_max} - corner);
+    const Doubles shares =
+        (__builtin_convertvector(high, Doubles) - __builtin_convertvector(low, Doubles) + 1) /
+        (__builtin_convertvector(std::bit_cast<Ints>(tables.last), Doubles) + 1);
+    const size_t axis = shares[1] < shares[0] ? 1 : 0;
+    if (shares[axis] < kShareWorthHashing) {
+      first = tables.offset[axis] + uint64_t{static_cast<uint32_t>(low[axis])} * sizeof(Bucket);
+      end =
+          tables.offset[axis] + (static_cast<uint32_t>(high[axis]) + uint64_t{1}) * sizeof(Bucket);
+    }
   }
 
   if (end == 0) {
@@ -183,61 +190,132 @@ Nearness Disc::test_in_plane(Bytes shape, const ShapeHeader& header, const Box& 
 
 // PostGIS finds the nearest point on the sphere, and then measures to that on the ellipsoid. So
 // the answer is yes if an edge is within the distance, and no nearer edge is not.
+class Disc::SphereJudge {
+ public:
+  explicit SphereJudge(const Disc& disc)
+      : disc_(disc),
+        // An angle is at most its tangent.
+        sure_(std::max(disc.distance_ - disc.error_, 0.0) / disc.metric_.greatest_radius()) {
+    const double angle = angle_beyond(disc.distance_, disc.metric_);
+    reach_ = angle < 0.1 ? angle * (1 + angle * angle) : kInfinity;
+  }
+
+  void turn_to(Face face) {
+    centre_ = face.centre();
+    local_ = {face.to_local(disc_.bearing_.up), face.to_local(disc_.bearing_.east),
+              face.to_local(disc_.bearing_.north)};
+  }
+
+  // For an edge on that face. True if it settles the answer as yes.
+  bool add(Point a, Point b) {
+    const Vector3 from{a.x - centre_.x, a.y - centre_.y, 1};
+    const Vector3 to{b.x - centre_.x, b.y - centre_.y, 1};
+    if (!(std::min(from.dot(local_.up), to.dot(local_.up)) > kLeastHeight)) {
+      is_in_reach_ = true;
+      nearest_other_ = 0;
+      return false;
+    }
+    const auto seen = [&](const Vector3& v) {
+      const double scale = 1 / v.dot(local_.up);
+      return Point{v.dot(local_.east) * scale, v.dot(local_.north) * scale};
+    };
+    const Point nearest = nearest_on(seen(from), seen(to));
+    if (squared(nearest) < sure_ * sure_) return true;
+    return !(squared(nearest) > reach_ * reach_) && add_borderline(nearest);
+  }
+
+  Nearness finish() const {
+    if (nearest_within_ + disc_.error_ / disc_.metric_.major_axis < nearest_other_)
+      return Nearness::kWithin;
+    return is_in_reach_ ? Nearness::kUncertain : Nearness::kBeyond;
+  }
+
+ private:
+  bool add_borderline(Point nearest) {
+    const double tangent = std::sqrt(squared(nearest));
+    const double angle = std::atan(tangent);
+    const double length =
+        tangent > 0 ? std::hypot(nearest.x * disc_.east_radius_, nearest.y * disc_.north_radius_) *
+                          angle / tangent
+                    : 0;
+    is_in_reach_ |= length <= disc_.distance_ + disc_.error_;
+    double& least = length < disc_.distance_ - disc_.error_ ? nearest_within_ : nearest_other_;
+    least = std::min(least, angle);
+    return angle * disc_.metric_.greatest_radius() < disc_.distance_ - disc_.error_;
+  }
+
+  const Disc& disc_;
+  double sure_;  // Tangents.
+  double reach_;
+  Point centre_{};
+  Bearing local_{};
+  double nearest_within_ = kInfinity;  // Angles.
+  double nearest_other_ = kInfinity;
+  bool is_in_reach_ = false;
+};
+
 template <typename Bytes>
 Nearness Disc::test_on_sphere(Bytes shape, const ShapeHeader& header, const Windows& windows,
                               uint64_t& examined) const {
-  // An angle is at most its tangent, so an edge this near settles it.
-  const double sure = std::max(distance_ - error_, 0.0) / metric_.greatest_radius();
-  const double reach_angle = angle_beyond(distance_, metric_);
-  const double reach =
-      reach_angle < 0.1 ? reach_angle * (1 + reach_angle * reach_angle) : kInfinity;
-  double nearest_within = kInfinity;  // Angles.
-  double nearest_other = kInfinity;
-  bool is_in_reach = false;
+  SphereJudge judge(*this);
   for (const Box& window : windows.boxes()) {
+    if (!window.overlaps(header.box)) continue;
     const Face face = Face::under(window.centre());
-    const Point centre = face.centre();
-    const Vector3 up = face.to_local(bearing_.up);
-    const Vector3 east = face.to_local(bearing_.east);
-    const Vector3 north = face.to_local(bearing_.north);
-    const auto is_within = [&](Point a, Point b) {
-      const bool is_clear =
-          (std::min(a.x, b.x) > window.x_max) | (std::max(a.x, b.x) < window.x_min) |
-          (std::min(a.y, b.y) > window.y_max) | (std::max(a.y, b.y) < window.y_min);
-      if (is_clear || face.is_past_a_side(a, b)) return false;
-      const Vector3 from{a.x - centre.x, a.y - centre.y, 1};
-      const Vector3 to{b.x - centre.x, b.y - centre.y, 1};
-
-      if (!(std::min(from.dot(up), to.dot(up)) > kLeastHeight)) {
-        is_in_reach = true;
-        nearest_other = 0;
-        return false;
-      }
-      const auto seen = [&](const Vector3& v) {
-        const double scale = 1 / v.dot(up);
-        return Point{v.dot(east) * scale, v.dot(north) * scale};
-      };
-      const Point nearest = nearest_on(seen(from), seen(to));
-      if (squared(nearest) < sure * sure) return true;
-      if (squared(nearest) > reach * reach) return false;
-      const double tangent = std::sqrt(squared(nearest));
-      const double angle = std::atan(tangent);
-      const double length =
-          tangent > 0
-              ? std::hypot(nearest.x * east_radius_, nearest.y * north_radius_) * angle / tangent
-              : 0;
-      is_in_reach |= length <= distance_ + error_;
-      double& least = length < distance_ - error_ ? nearest_within : nearest_other;
-      least = std::min(least, angle);
-      return angle * metric_.greatest_radius() < distance_ - error_;
+    judge.turn_to(face);
+    const auto settles = [&](Point a, Point b) {
+      return may_meet(a, b, window) && !face.is_past_a_side(a, b) && judge.add(a, b);
     };
-    if (window.overlaps(header.box) && find_edge(shape, header, window, examined, is_within))
-      return Nearness::kWithin;
+    if (find_edge(shape, header, window, examined, settles)) return Nearness::kWithin;
   }
-  if (nearest_within + error_ / metric_.major_axis < nearest_other) return Nearness::kWithin;
-  return is_in_reach ? Nearness::kUncertain : Nearness::kBeyond;
+  return judge.finish();
 }
 
+template <typename Bytes>
+bool Disc::collect_edges(Bytes shape, const Windows& windows, size_t limit,
+                         std::vector<Edge>& edges, uint64_t& examined) const {
+  const auto header = shape.template read<ShapeHeader>(0);
+  const Box window = windows.bounds().expanded(2 * header.margin());
+  if (space_ == Space::kPlane ? header.has_holes != 0
+                              : !Face::under(position_).box().contains(window))
+    return false;
+  const double reach =
+      space_ == Space::kPlane ? distance_ + error_ + 2 * header.margin() : kInfinity;
+  const auto first = std::ssize(edges);
+  const bool are_too_many = find_edge(shape, header, window, examined, [&](Point a, Point b) {
+    const Point nearest =
+        nearest_on({a.x - position_.x, a.y - position_.y}, {b.x - position_.x, b.y - position_.y});
+    if (may_meet(a, b, window) && squared(nearest) <= reach * reach &&
+        std::count(edges.begin() + first, edges.end(), Edge{a, b}) == 0) {
+      edges.push_back({a, b});
+    }
+    return edges.size() - first > limit;
+  });
+  if (are_too_many) edges.resize(first);
+  return !are_too_many;
+}
+
+Nearness Disc::test_edges(std::span<const Edge> edges, double margin) const {
+  if (space_ == Space::kSphere) {
+    SphereJudge judge(*this);
+    judge.turn_to(Face::under(position_));
+    const bool is_settled =
+        std::ranges::any_of(edges, [&](const Edge& edge) { return judge.add(edge.a, edge.b); });
+    return is_settled ? Nearness::kWithin : judge.finish();
+  }
+  double least = kInfinity;
+  for (const auto& [a, b] : edges) {
+    least = std::min(least, squared(nearest_on({a.x - position_.x, a.y - position_.y},
+                                               {b.x - position_.x, b.y - position_.y})));
+  }
+  const double sure = std::max(distance_ - error_ - 2 * margin, 0.0);
+  const double reach = distance_ + error_ + 2 * margin;
+  return static_cast<Nearness>((least <= reach * reach ? 1 : 0) + (least < sure * sure ? 1 : 0));
+}
+
+template bool Disc::collect_edges(FlatBytes, const Windows&, size_t, std::vector<Edge>&,
+                                  uint64_t&) const;
+template bool Disc::collect_edges(PagedRange, const Windows&, size_t, std::vector<Edge>&,
+                                  uint64_t&) const;
 template Nearness Disc::test(FlatBytes, const Windows&, uint64_t&) const;
 template Nearness Disc::test(PagedRange, const Windows&, uint64_t&) const;
 

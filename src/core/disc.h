@@ -3,6 +3,8 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
+#include <vector>
 
 #include "core/metric.h"
 #include "core/paged_bytes.h"
@@ -11,13 +13,20 @@
 
 namespace geofence {
 
-enum class Nearness : uint8_t { kBeyond, kWithin, kUncertain };
+enum class Nearness : uint8_t { kBeyond, kUncertain, kWithin };
 
 // A distance that we can test. PostGIS decides about the others, or raises its error.
 inline bool is_usable_distance(double distance) { return distance >= 0 && distance <= 1e30; }
 
 // The angle beyond which nothing is within a usable distance on the sphere.
 double angle_beyond(double distance, Metric metric);
+
+struct Edge {
+  Point a;
+  Point b;
+
+  bool operator==(const Edge&) const = default;
+};
 
 // A point, and how far from it a row may be.
 class Disc {
@@ -36,7 +45,19 @@ class Disc {
   template <typename Bytes>
   Nearness test(Bytes shape, const Windows& windows, uint64_t& examined) const;
 
+  // Appends every edge that may be within the distance, and some more. Appends none and gives
+  // false if there are over `limit`, or if test_edges() could not do with them.
+  template <typename Bytes>
+  bool collect_edges(Bytes shape, const Windows& windows, size_t limit, std::vector<Edge>& edges,
+                     uint64_t& examined) const;
+
+  // As test(), for a point that is clearly outside a shape with this margin. The edges must have
+  // been collected for a disc that holds this one.
+  Nearness test_edges(std::span<const Edge> edges, double margin) const;
+
  private:
+  class SphereJudge;
+
   template <typename Bytes>
   Nearness test_in_plane(Bytes shape, const ShapeHeader& header, const Box& window,
                          uint64_t& examined) const;

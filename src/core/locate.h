@@ -12,64 +12,50 @@
 namespace geofence {
 namespace detail {
 
-using Doubles = double __attribute__((vector_size(16)));
-using Masks = int64_t __attribute__((vector_size(16)));
-
 // The winding number of one ring, two edges at a time and without a branch. It only tells whether
 // some edge's line may be near. If so, the caller must look again with a RingCount.
 template <typename Bytes>
 class QuickCount {
  public:
-  // `axis` is the coordinate that the ray keeps. With y, the edges behind the point are counted,
-  // which only changes the sign.
-  QuickCount(Bytes bytes, uint64_t edges, Point p, uint32_t axis, double longer_side, Space space)
-      : bytes_(bytes),
-        edges_(edges),
-        p_{p.x, p.y},
-        keeps_y_(Masks{} - axis),
-        // EdgeSide's bound for the longest possible edge. That is at least 1024uW^2, and within two
-        // sides of the box's corner the product errs by under 72uW^2.
-        bound_(Doubles{} + 2 * longer_side * margin_of(longer_side, space)) {}
-
-  void add(const std::array<uint32_t, 4>& edges) {
-    add(edges[0], edges[1]);
-    add(edges[2], edges[3]);
+  // `axis` is the coordinate that the ray keeps. The point must be within reach_of() the shape.
+  QuickCount(Bytes bytes, uint64_t edges, Doubles p, uint64_t axis, double near_bound)
+      : bytes_(bytes), edges_(edges), axis_(axis), bound_{near_bound, near_bound} {
+    const Masks swapped = (std::bit_cast<Masks>(p) ^ std::bit_cast<Masks>(Doubles{p[1], p[0]})) &
+                          -static_cast<int64_t>(axis);
+    const auto seen = std::bit_cast<Doubles>(std::bit_cast<Masks>(p) ^ swapped);
+    across_ = Doubles{seen[0], seen[0]};
+    along_ = Doubles{seen[1], seen[1]};
   }
 
-  bool is_near() const { return (near_[0] | near_[1]) != 0; }
+  [[gnu::always_inline]] void add(const std::array<uint32_t, 4>& edges) {
+    const uint64_t size =
+        (std::max({edges[0], edges[1], edges[2], edges[3]}) + uint64_t{2}) * sizeof(Point);
+    const auto across = bytes_.part(edges_ + axis_ * sizeof(double), size - axis_ * sizeof(double));
+    const auto along =
+        bytes_.part(edges_ + (axis_ ^ 1) * sizeof(double), size - (axis_ ^ 1) * sizeof(double));
+    for (const size_t i : {0, 2}) {
+      const auto at = [&](const auto& coordinates, uint64_t end) {
+        return Doubles{coordinates.template read<double>((edges[i] + end) * sizeof(Point)),
+                       coordinates.template read<double>((edges[i + 1] + end) * sizeof(Point))};
+      };
+      const Doubles a = at(across, 0) - across_;
+      const Doubles b = at(across, 1) - across_;
+      const Doubles cross = b * (at(along, 0) - along_) - a * (at(along, 1) - along_);
+      near_ |= absolute(cross) <= bound_;
+      winding_ += ((a > 0) - (b > 0)) & ~((cross > 0) ^ (b > 0));
+    }
+  }
+
+  Masks near() const { return near_; }
   int winding() const { return static_cast<int>(winding_[0] + winding_[1]); }
 
  private:
-  Doubles from_point(uint64_t place) const {
-    return bytes_.template read<Doubles>(edges_ + place * sizeof(Point)) - p_;
-  }
-
-  Masks is_past(Doubles x, Doubles y) const {
-    const auto x_bits = std::bit_cast<Masks>(x);
-    return std::bit_cast<Doubles>(x_bits ^ ((x_bits ^ std::bit_cast<Masks>(y)) & keeps_y_)) > 0;
-  }
-
-  void add(uint64_t first, uint64_t second) {
-    // The far ends first, whose bounds checks make the others' redundant.
-    const Doubles b0 = from_point(first + 1);
-    const Doubles b1 = from_point(second + 1);
-    const Doubles a0 = from_point(first);
-    const Doubles a1 = from_point(second);
-    const Doubles ax{a0[0], a1[0]};
-    const Doubles ay{a0[1], a1[1]};
-    const Doubles bx{b0[0], b1[0]};
-    const Doubles by{b0[1], b1[1]};
-    const Doubles cross = bx * ay - ax * by;
-    near_ |= std::bit_cast<Doubles>(std::bit_cast<Masks>(cross) & INT64_MAX) <= bound_;
-    const Masks b_is_past = is_past(bx, by);
-    winding_ += (is_past(ax, ay) - b_is_past) & ~((cross > 0) ^ b_is_past);
-  }
-
   Bytes bytes_;
   uint64_t edges_;
-  Doubles p_;
-  Masks keeps_y_;
+  uint64_t axis_;
   Doubles bound_;
+  Doubles across_;
+  Doubles along_;
   Masks near_{};
   Masks winding_{};
 };
@@ -86,7 +72,7 @@ class Locator {
         axis_(axis),
         examined_(examined) {}
 
-  [[gnu::noinline]] Verdict scan_rings() const {
+  Verdict scan_rings() const {
     if (!is_in_reach()) return {};
     if (header_.rings == 1 && header_.vertices <= 9) {
       QuickCount<Bytes> quick = quick_count();
@@ -95,7 +81,7 @@ class Locator {
       };
       quick.add({edge(0), edge(1), edge(2), edge(3)});
       if (header_.vertices > 5) quick.add({edge(4), edge(5), edge(6), edge(7)});
-      if (!quick.is_near()) {
+      if (!any(quick.near())) {
         examined_ += header_.vertices - 1;
         return RingTally::of_lone_shell(quick.winding());
       }
@@ -115,7 +101,7 @@ class Locator {
     return tally.finish();
   }
 
-  [[gnu::noinline]] Verdict scan_bucket(Bucket bucket) const {
+  Verdict scan_bucket(Bucket bucket) const {
     if (!is_in_reach()) return {};
     RingTally tally;
     RingCount count;
@@ -138,7 +124,7 @@ class Locator {
         for (uint32_t& edge : edges) edge &= shape_bits::kVertex;
         quick.add(edges);
       }
-      if (!quick.is_near()) return RingTally::of_lone_shell(quick.winding());
+      if (!any(quick.near())) return RingTally::of_lone_shell(quick.winding());
     }
     for (uint64_t i = first; i < first + list.edges; ++i) {
       const uint32_t word = word_at(i);
@@ -157,7 +143,7 @@ class Locator {
   RayPoint point() const { return axis_ == 0 ? RayPoint{p_.x, p_.y} : RayPoint{p_.y, p_.x}; }
 
   QuickCount<Bytes> quick_count() const {
-    return {bytes_, edges_offset(header_), p_, axis_, header_.box.longer_side(), header_.space};
+    return {bytes_, edges_offset(header_), Doubles{p_.x, p_.y}, axis_, near_bound_of(header_)};
   }
 
   // The edge's start, or with a step of 1 its end.
@@ -217,6 +203,17 @@ class Locator {
   uint64_t& examined_;
 };
 
+template <typename Bytes>
+[[gnu::noinline]] Verdict scan_rings(Bytes shape, Doubles p, uint64_t& examined) {
+  return Locator<Bytes>(shape, {p[0], p[1]}, 0, examined).scan_rings();
+}
+
+template <typename Bytes>
+[[gnu::noinline]] Verdict scan_bucket(Bytes shape, Doubles p, uint32_t axis, Bucket bucket,
+                                      uint64_t& examined) {
+  return Locator<Bytes>(shape, {p[0], p[1]}, axis, examined).scan_bucket(bucket);
+}
+
 }  // namespace detail
 
 // Where p lies, or kUncertain if rounding could change PostGIS's answer. Adds the number of edges
@@ -225,36 +222,38 @@ class Locator {
 // Most points meet a bucket of four edges at most. Their path has no branch that depends on the
 // point, so the processor overlaps the cache misses of successive tests.
 template <typename Bytes>
-[[gnu::always_inline]] inline Verdict locate(Bytes shape, Point p, uint64_t& examined) {
-  const auto tables = shape.template read<uint8_t>(offsetof(ShapeHeader, tables));
-  if (tables == 0) return detail::Locator<Bytes>(shape, p, 0, examined).scan_rings();
+[[gnu::always_inline]] inline Verdict locate(Bytes shape, Point point, uint64_t& examined) {
+  const Doubles p{point.x, point.y};
+  // Every shape is this long, for its points follow.
+  const auto header = shape.part(0, sizeof(ShapeHeader) + sizeof(EdgeTables));
+  if (header.template read<uint8_t>(offsetof(ShapeHeader, tables)) == 0)
+    return detail::scan_rings(shape, p, examined);
 
-  const auto bucket_in = [&](uint64_t axis, double distance) {
-    const auto table =
-        shape.template read<EdgeTable>(sizeof(ShapeHeader) + axis * sizeof(EdgeTable));
-    return shape.template read<uint64_t>(table.offset +
-                                         uint64_t{table.bucket_of(distance)} * sizeof(Bucket));
+  const auto tables = shape.part(sizeof(ShapeHeader), sizeof(EdgeTables));
+  const Doubles distance = p - header.template read<Doubles>(offsetof(Box, x_min));
+  const Ints numbers =
+      EdgeTables::buckets_of(distance, tables.template read<Doubles>(offsetof(EdgeTables, scale)),
+                             tables.template read<Ints>(offsetof(EdgeTables, last)));
+  const auto bucket_in = [&](size_t axis) {
+    return shape.template read<uint64_t>(
+        tables.template read<uint32_t>(offsetof(EdgeTables, offset) + 4 * axis) +
+        uint64_t{static_cast<uint32_t>(numbers[axis])} * sizeof(Bucket));
   };
-  const auto low = shape.template read<detail::Doubles>(offsetof(Box, x_min));
-  const auto size = shape.template read<detail::Doubles>(offsetof(Box, x_max)) - low;
-  const auto distance = detail::Doubles{p.x, p.y} - low;
-  const uint64_t by_x = bucket_in(0, distance[0]);
-  const uint64_t by_y = tables > 1 ? bucket_in(1, distance[1]) : UINT64_MAX;
-  const uint32_t axis = by_y < by_x ? 1 : 0;
-  const Bucket bucket{std::min(by_x, by_y)};
+  const uint64_t by_x = bucket_in(0);
+  const uint64_t by_y = bucket_in(1);
+  const uint64_t axis = opaque<uint64_t>(by_y < by_x ? 1 : 0);
+  const Bucket bucket{by_x ^ ((by_x ^ by_y) & -axis)};
   if (!bucket.has_list()) [[likely]] {
-    const double side = std::max(size[0], size[1]);
-    detail::QuickCount<Bytes> quick(
-        shape, sizeof(ShapeHeader) + uint64_t{tables} * sizeof(EdgeTable), p, axis, side,
-        shape.template read<Space>(offsetof(ShapeHeader, space)));
+    detail::QuickCount<Bytes> quick(shape, sizeof(ShapeHeader) + sizeof(EdgeTables), p, axis,
+                                    tables.template read<double>(offsetof(EdgeTables, near_bound)));
     quick.add(bucket.edges());
     examined += bucket.size();
-
-    const detail::Masks is_far = ~(distance * distance <= 4 * side * side);
-    if (!quick.is_near() && (is_far[0] | is_far[1]) == 0) [[likely]]
+    const Masks is_far =
+        absolute(distance) > tables.template read<double>(offsetof(EdgeTables, reach));
+    if (!any(quick.near() | is_far)) [[likely]]
       return RingTally::of_lone_shell(quick.winding());
   }
-  return detail::Locator<Bytes>(shape, p, axis, examined).scan_bucket(bucket);
+  return detail::scan_bucket(shape, p, static_cast<uint32_t>(axis), bucket, examined);
 }
 
 }  // namespace geofence

@@ -19,6 +19,7 @@ class Reaches {
           Workspace& workspace);
 
   double of(uint32_t row) const { return distances_[row]; }
+  std::span<const double> all() const { return distances_; }
 
   template <typename Wanted, typename Visit>
   void search(const Wanted& wanted, const Visit& visit) {

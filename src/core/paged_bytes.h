@@ -56,6 +56,11 @@ class PagePool {
 // Any call that loads a page may evict another, so pointers last only until the next such call.
 // Offsets past the source's end throw DamagedIndex.
 class PagedBytes {
+  struct Slot {
+    uint64_t page = UINT64_MAX;
+    const std::byte* data = nullptr;
+  };
+
  public:
   PagedBytes(PagePool& pool, std::unique_ptr<PageSource> source);
   PagedBytes(const PagedBytes&) = delete;
@@ -64,11 +69,14 @@ class PagedBytes {
 
   uint64_t size() const { return uint64_t{source_->page_count()} * kPageBytes; }
 
-  // Never loads: null if the page is not cached.
-  const std::byte* cached(uint64_t offset) const {
-    const uint64_t page = offset / kPageBytes;
-    const Slot& slot = slots_[page & slot_mask_];
-    return slot.page == page ? slot.data + (offset - page * kPageBytes) : nullptr;
+  // Returns a function from an offset to its address, or to null if its page is not cached. It is
+  // good until the next load.
+  auto finder() const {
+    return [slots = slots_.data(), mask = slot_mask_](uint64_t offset) {
+      const uint64_t page = offset / kPageBytes;
+      const Slot& slot = slots[page & mask];
+      return slot.page == page ? slot.data + (offset - page * kPageBytes) : nullptr;
+    };
   }
 
   // From `offset` to the end of its page.
@@ -95,11 +103,6 @@ class PagedBytes {
  private:
   friend class PagePool;
 
-  struct Slot {
-    uint64_t page = UINT64_MAX;
-    const std::byte* data = nullptr;
-  };
-
   const std::byte* load_page(uint64_t page);
   void forget(uint32_t page) { slots_[page & slot_mask_] = {}; }
 
@@ -119,6 +122,8 @@ class PagedRange {
   T read(uint64_t offset) const {
     return bytes_->read<T>(base_ + offset);
   }
+
+  PagedRange part(uint64_t offset, uint64_t /*size*/) const { return {*bytes_, base_ + offset}; }
 
  private:
   PagedBytes* bytes_;

@@ -39,22 +39,14 @@ class Outcomes {
 
 void Prober::set_segments(std::vector<Segment*> segments) {
   hit_count_ = 0;
-  reaches_.clear();
+  set_reaches({});
   active_.resize(segments.size());
   segments_ = std::move(segments);
 }
 
-// Beyond `hits`, there is always room for the two references that each segment's entry may inline.
-void Prober::make_room(size_t hits) {
-  if (hits + 2 * kMaxSegments <= hits_.size()) [[likely]]
-    return;
+void Prober::grow(size_t hits) {
   untested_.resize(2 * (hits + 2 * kMaxSegments));
   hits_.resize(untested_.size());
-}
-
-void Prober::add_hit(const Hit& hit) {
-  make_room(hit_count_ + 1);
-  hits_[hit_count_++] = hit;
 }
 
 // Each step is a loop of its own with next to no branch that depends on a point.

@@ -5,6 +5,7 @@
 #include <span>
 #include <vector>
 
+#include "core/near_cells.h"
 #include "core/near_search.h"
 #include "core/segment.h"
 
@@ -30,19 +31,21 @@ struct Distances {
 };
 
 // Finds only rows with the probe's SRID. Hits may include dead rows. They come in order of probe,
-// and last until the next search. Nothing is allocated, except to cache pages and to make room
-// for a probe with more hits than any before it.
+// and last until the next search. A search through the trie allocates nothing, except to cache
+// pages and to make room for a probe with more hits than any before it.
 class Prober {
  public:
   static constexpr size_t kMaxSegments = 256;
 
-  explicit Prober(Space space = Space::kPlane) : space_(space) {}
+  // Searches by distance take up to `near_bytes` to remember what they have found.
+  explicit Prober(Space space = Space::kPlane, size_t near_bytes = size_t{32} << 20)
+      : space_(space), near_cells_(near_bytes) {}
 
   // The segments must outlive the searches.
   void set_segments(std::vector<Segment*> segments);
 
   // For kWithinDistance with a distance per row: one for each segment, until those change.
-  void set_reaches(std::vector<std::unique_ptr<Reaches>> reaches) { reaches_ = std::move(reaches); }
+  void set_reaches(std::vector<std::unique_ptr<Reaches>> reaches);
 
   // For up to kBatchSize points, and a predicate that is not inward. A point that is not finite
   // matches nothing. Returns how many of the first points it dealt with: at least one, and fewer
@@ -58,7 +61,10 @@ class Prober {
   void search_box(const FloatBox& box, int32_t srid, Predicate predicate, bool skips_polygons);
 
   // Adds a hit to those of the last search, if that had one probe.
-  void add_hit(const Hit& hit);
+  void add_hit(Hit hit) {
+    make_room(hit_count_ + 1);
+    hits_[hit_count_++] = hit;
+  }
 
   std::span<const Hit> hits() const { return {hits_.data(), hit_count_}; }
   const ProbeCounters& counters() const { return counters_; }
@@ -83,16 +89,38 @@ class Prober {
   void accept_small_cells(const Distances& tolerances);
   size_t test_candidates(std::span<const Point> points, Predicate predicate);
   size_t search_near(std::span<const Point> points, int32_t srid, const Distances& distances);
-  void search_near_one(Disc& disc, Hit hit, int32_t srid, const double* distance);
-  void test_near(Segment& segment, const Row& row, const Disc& disc, const Windows& windows,
-                 Hit hit);
+  // What near_cells_ is for.
+  struct NearQuery {
+    int32_t srid;
+    double major_axis;
+    double distance;  // Reaches::kNone for the rows' own.
 
+    bool operator==(const NearQuery&) const = default;
+  };
+
+  void follow(const NearQuery& query, Metric metric, size_t probes);
+  double typical_reach() const;
+  template <typename Visit>
+  void for_each_near(Disc& disc, double distance, double spread, int32_t srid, const Visit& visit);
+  void describe_cell(NearCells::Place place, const NearQuery& query, Metric metric);
+  void use_cell(std::span<const NearCells::Row> rows, Point point, uint16_t probe,
+                const NearQuery& query, Metric metric);
+  void test_near(const Row& row, Disc& disc, double distance, Hit hit);
+  void add_unless_beyond(Hit hit, Nearness nearness);
   void search_windows(const Windows& windows, int32_t srid, bool uses_reaches);
-  void make_room(size_t hits);
+  // Beyond `hits`, there is always room for the two references that each segment's entry may
+  // inline.
+  void make_room(size_t hits) {
+    if (hits + 2 * kMaxSegments > hits_.size()) grow(hits);
+  }
+  void grow(size_t hits);
 
   Space space_;
   std::vector<Segment*> segments_;
   std::vector<std::unique_ptr<Reaches>> reaches_;
+  NearCells near_cells_;
+  std::optional<NearQuery> near_query_;
+  size_t probes_of_query_ = 0;
   std::vector<Active> active_;
   size_t active_count_ = 0;
   std::vector<Hit> hits_;

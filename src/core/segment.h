@@ -80,6 +80,7 @@ class Segment {
     return fits ? rest : ByteSpan();
   }
 
+  void unpack_top();
   Verdict locate_across_pages(const Row& row, Point p, uint64_t& examined);
 
   uint64_t shape_offset(const Row& row) const {
@@ -92,6 +93,8 @@ class Segment {
   PagedBytes bytes_;
   SegmentHeader header_;
   PairCode pairs_;
+  uint64_t points_seen_ = 0;
+  std::vector<Entry> top_;  // Once it pays: the two levels below the root as one, row by row.
 };
 
 }  // namespace geofence

@@ -221,10 +221,10 @@ std::optional<Box3> SerializedGeometry::geocentric_box() const {
 }
 
 std::optional<Outline> SerializedGeometry::outline(const FloatBox& bounds) const {
-  if (type() == 0 || type() > kMultiPolygon) return std::nullopt;
-  const uint32_t member_type = type() >= kMultiPoint ? type() - (kMultiPoint - kPoint) : type();
   uint64_t vertices = 0;
   walk_all(body_, point_bytes_, [&](const Sequence& ring) { vertices += ring.size(); });
+  if (type() == 0 || type() > kMultiPolygon) return std::nullopt;
+  const uint32_t member_type = type() >= kMultiPoint ? type() - (kMultiPoint - kPoint) : type();
   if (vertices > kMaxVertices) {
     throw LimitExceeded(std::string(is_polygonal() ? "a polygon" : "a geometry") + " has " +
                         std::to_string(vertices) + " vertices, and the limit is " +

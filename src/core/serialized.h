@@ -36,7 +36,7 @@ class SerializedGeometry {
   // The edges, if this is a point, line or polygon, or several of one kind, on which we can predict
   // PostGIS: not empty, with lines of two points or more and closed rings of four or more, all
   // inside `bounds`, and with coordinates that are is_ordinary(). Empty members and rings, and
-  // repeated vertices, are left out. Throws LimitExceeded past kMaxVertices.
+  // repeated vertices, are left out. Throws LimitExceeded past kMaxVertices or kMaxNesting.
   std::optional<Outline> outline(const FloatBox& bounds) const;
   std::optional<Outline> outline() const { return outline(box()); }
 

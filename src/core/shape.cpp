@@ -56,6 +56,17 @@ uint32_t end_of(const ByteVector& shape) {
   return static_cast<uint32_t>(shape.size());
 }
 
+struct EdgeTable {
+  double scale;
+  uint32_t buckets;
+  uint32_t offset;
+
+  uint32_t bucket_of(double distance) const {
+    return EdgeTables::buckets_of(Doubles{} + distance, Doubles{} + scale,
+                                  Ints{} + static_cast<int32_t>(buckets - 1))[0];
+  }
+};
+
 // Builds the table for one axis.
 class TableBuilder {
  public:
@@ -377,11 +388,19 @@ ByteVector build_shape(const Outline& outline, Workspace& workspace,
   }
   if (header.tables > 0) {
     const RingOwners owners(outline);
+    EdgeTables tables{{}, {}, {}, near_bound_of(header), reach_of(header)};
     for (uint32_t axis = 0; axis < header.tables; ++axis) {
       const EdgeTable table =
           TableBuilder(outline, owners, header.box, axis, workspace).append_to(shape, options);
-      store(&shape[sizeof(ShapeHeader) + axis * sizeof(EdgeTable)], table);
+      tables.scale[axis] = table.scale;
+      tables.last[axis] = static_cast<int32_t>(table.buckets - 1);
+      tables.offset[axis] = table.offset;
     }
+    if (header.tables == 1) {
+      tables.offset[1] = end_of(shape);
+      append(shape, Bucket{UINT64_MAX});
+    }
+    store(&shape[sizeof(ShapeHeader)], tables);
   }
   shape.resize(round_up(shape.size(), kShapeAlignment));
   header.bytes = end_of(shape);

@@ -3,7 +3,7 @@
 // Binary Search".
 //
 //   ShapeHeader
-//   EdgeTable      none for a small polygon, else one keyed by x and perhaps one keyed by y
+//   EdgeTables     unless the polygon is small
 //   Point          two that are not numbers, then one per vertex
 //   uint32         per ring: its end, and kHoleRing
 //   for each table, a Bucket per bucket, then the lists of those that have one
@@ -27,6 +27,7 @@
 
 #include "core/bytes.h"
 #include "core/geometry.h"
+#include "core/lanes.h"
 #include "core/winding.h"
 
 namespace geofence {
@@ -48,22 +49,34 @@ struct ShapeHeader {
 };
 static_assert(sizeof(ShapeHeader) == 48);
 
-struct EdgeTable {
-  double scale;  // Buckets per unit.
-  uint32_t buckets;
-  uint32_t offset;  // Of the first Bucket.
+// The first table is keyed by x, and the second by y. A scheme that has only one gives the second
+// a single bucket, which is never chosen.
+struct EdgeTables {
+  std::array<double, 2> scale;     // Buckets per unit.
+  std::array<int32_t, 2> last;     // The number of the last bucket.
+  std::array<uint32_t, 2> offset;  // Of the first Bucket.
+  double near_bound;               // See QuickCount.
+  double reach;
 
-  // Never decreases as the distance from the box's low side grows.
-  uint32_t bucket_of(double distance) const {
-    // Adding 2^52 leaves the nearest integer in the low bits, and is defined for any value.
-    constexpr double kShift = 0x1p52;
-    const int64_t nearest = std::bit_cast<int64_t>(distance * scale - 0.5 + kShift);
-    constexpr auto kFirst = std::bit_cast<int64_t>(kShift);
-    return static_cast<uint32_t>(
-        std::min(std::max(nearest, kFirst) - kFirst, int64_t{buckets} - 1));
+  // Neither decreases as the distance from the box's low corner grows.
+  static Ints buckets_of(Doubles distance, Doubles scale, Ints last) {
+    const Doubles position =
+        lesser(greater(distance * scale, Doubles{}), __builtin_convertvector(last, Doubles));
+    return __builtin_convertvector(position, Ints);
+  }
+  Ints buckets_of(Doubles distance) const {
+    return buckets_of(distance, std::bit_cast<Doubles>(scale), std::bit_cast<Ints>(last));
   }
 };
-static_assert(sizeof(EdgeTable) == 16);
+static_assert(sizeof(EdgeTables) == 48);
+
+// For a polygon with this longer side: EdgeSide's bound for the longest possible edge, and how far
+// from the box's corner a point may be for QuickCount to use it. The bound is at least 1024uW^2,
+// and within that reach the product errs by under 72uW^2.
+inline double near_bound_of(const ShapeHeader& header) {
+  return 2 * header.box.longer_side() * header.margin();
+}
+inline double reach_of(const ShapeHeader& header) { return 2 * header.box.longer_side(); }
 
 // Up to four edges of one shell, in 16 bits each from the low end, or else where a list is.
 // Of two buckets, the one with lower bits is the quicker to test.
@@ -83,7 +96,7 @@ struct Bucket {
   uint32_t list_offset() const { return static_cast<uint32_t>(bits); }
   bool has_many_rings() const { return (bits & kManyRings) != 0; }  // Any but one shell.
 
-  uint32_t size() const { return (std::bit_width(bits) + 15) / 16; }
+  uint32_t size() const { return (std::bit_width(bits | 1) + 14) / 16; }
   std::array<uint32_t, 4> edges() const {
     const auto at = [&](int shift) { return static_cast<uint32_t>(bits >> shift & 0xffff); };
     return {at(0), at(16), at(32), at(48)};
@@ -118,7 +131,7 @@ inline constexpr uint32_t kDisputedAhead = 1U << 30;  // Slab edge word.
 }  // namespace shape_bits
 
 inline uint64_t edges_offset(const ShapeHeader& header) {
-  return sizeof(ShapeHeader) + uint64_t{header.tables} * sizeof(EdgeTable);
+  return sizeof(ShapeHeader) + (header.tables != 0 ? sizeof(EdgeTables) : 0);
 }
 
 inline uint64_t vertices_offset(const ShapeHeader& header) {

@@ -36,9 +36,11 @@ std::vector<SegmentRef> choose_victims(const Directory& directory, uint64_t limi
   std::ranges::sort(segments, {}, live_weight);
   size_t victims = 0;
   uint64_t below = 0;
+  uint64_t rows = 0;
   for (size_t i = 0; i < segments.size(); ++i) {
     const uint64_t weight = live_weight(segments[i]);
-    if (below + weight > limit_bytes) break;
+    rows += segments[i].rows;
+    if (below + weight > limit_bytes || rows > kMaxSegmentRows) break;
     if (weight < below * kSizeRatio || segments[i].dead_rows * kRowsPerDeadRow >= segments[i].rows)
       victims = i + 1;
     below += weight;

@@ -24,7 +24,7 @@ Searcher::Searcher(Relation table, Relation index, Snapshot snapshot)
       table_(table),
       snapshot_(snapshot),
       view_(index, cache_size_bytes()),
-      prober_(space_) {}
+      prober_(space_, cache_size_bytes() / 2) {}
 
 void Searcher::aim(Predicate predicate, bool uses_spheroid) {
   predicate_ = predicate;

@@ -54,7 +54,12 @@ void ProbeBatch::prepare(ScanState* join, PlanState* child, Expr* probe, Expr* d
   values_ = allocate<NullableDatum>(kBatchSize * kept.size());
 
   probe_.prepare(join, child, probe);
+  if (distance != nullptr && IsA(distance, Const) && !castNode(Const, distance)->constisnull) {
+    distances_.fill(DatumGetFloat8(castNode(Const, distance)->constvalue));
+    distance = nullptr;
+  }
   distance_.prepare(join, child, distance);
+  if (points_are_plain && !distance_.exists()) pages_.prepare(child, probe_.column(), kept);
   restart();
 }
 
@@ -95,6 +100,10 @@ bool ProbeBatch::refill() {
     if (!is_plain) [[unlikely]]
       add_any(probe);
     kept_.save(row, &values_[size_ * kept_.size()], context_);
+    if (const uint32_t next = size_ + 1; pages_.is_usable() && is_plain && next < capacity_) {
+      size_ += pages_.read(
+          {&points_[next], &srids_[next], &values_[next * kept_.size()], capacity_ - next});
+    }
   }
   capacity_ = std::min<uint32_t>(capacity_ * kGrowth, kBatchSize);
   return size_ > 0;

@@ -5,6 +5,7 @@
 
 #include "core/segment.h"
 #include "join/columns.h"
+#include "join/page_reader.h"
 
 extern "C" {
 #include "nodes/execnodes.h"
@@ -62,6 +63,7 @@ class ProbeBatch {
    public:
     void prepare(ScanState* join, PlanState* child, Expr* expression);
     bool exists() const { return column_ >= 0 || expression_ != nullptr; }
+    int column() const { return column_; }
     NullableDatum evaluate(ScanState* join, TupleTableSlot* row) const;
 
    private:
@@ -81,6 +83,7 @@ class ProbeBatch {
 
   Argument probe_;
   Argument distance_;
+  PageReader pages_;
 
   bool is_exhausted_;
   uint32_t capacity_;

@@ -26,6 +26,7 @@ class ColumnMap {
   void prepare(TupleDesc child, int first, const Bitmapset* wanted);
 
   size_t size() const { return count_; }
+  int source_of(size_t column) const { return columns_[column].source; }
 
   // Copies the values, and what they point to into `context`.
   void save(TupleTableSlot* from, NullableDatum* to, MemoryContext context) const {

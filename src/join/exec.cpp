@@ -1,4 +1,6 @@
 // Runs a GeofenceJoin.
+#include <utility>
+
 #include "index/rows.h"
 #include "join/batch.h"
 #include "join/clause.h"
@@ -35,6 +37,8 @@ struct Join {
   TupleTableSlot* target;
   ColumnMap fence_columns;
   MemoryContext fence_context;  // Of their values.
+  FenceValues* last_values;
+  bool is_giving_counts;  // Those of last_values.
   ExprState* other_conditions;
 
   Recheck recheck;
@@ -67,6 +71,10 @@ struct Join {
 
   TupleTableSlot* next();
   TupleTableSlot* next_in_general();
+  TupleTableSlot* next_count();
+  void count_matches();
+  bool is_pair(const Match& match);
+  bool fences_fill_cache() const;
   TupleTableSlot* join_pair(const Match& match);
   TupleTableSlot* next_unmatched_probe();
   TupleTableSlot* next_unmatched_fence();
@@ -130,7 +138,7 @@ void Join::measure_fences_anew() {
 void Join::prepare_columns(CustomScan* plan, const CallArguments& call) {
   List* targets = plan->scan.plan.targetlist;
   int* sources = allocate<int>(list_length(targets));
-  is_direct = other_conditions == nullptr && plan->scan.plan.qual == NIL;
+  is_direct = !settings.counts && other_conditions == nullptr && plan->scan.plan.qual == NIL;
   ListCell* cell = nullptr;
   foreach (cell, targets) {
     Expr* column = lfirst_node(TargetEntry, cell)->expr;
@@ -168,7 +176,8 @@ void Join::rescan() {
     UpdateChangedParamSet(fetcher.plan(), plan_state().chgParam);
     if (!bms_is_empty(fetcher.plan()->chgParam) || distance_has_parameters) measure_fences_anew();
   }
-  if (fetcher.plan()->chgParam != nullptr || settings.keeps_fences) forget_fences();
+  if (fetcher.plan()->chgParam != nullptr || settings.keeps_fences || settings.counts)
+    forget_fences();
   matcher->matched().clear();
   if (batch.child()->chgParam == nullptr) ExecReScan(batch.child());
   ExecReScan(fetcher.plan());
@@ -181,6 +190,12 @@ void Join::rescan() {
 void Join::forget_fences() {
   matcher->forget_fences();
   MemoryContextReset(fence_context);
+  last_values = nullptr;
+  is_giving_counts = false;
+}
+
+bool Join::fences_fill_cache() const {
+  return matcher->fence_bytes() + fence_context->mem_allocated > cache_size_bytes();
 }
 
 // Makes a virtual slot whose values are set into a row. A parent may have materialized the last.
@@ -196,10 +211,10 @@ inline TupleTableSlot* Join::next() {
       next_match->fence->state == Fence::State::kAccepted) [[likely]] {
     const Match& match = *next_match++;
     batch.restore(match.probe, target);
-    fence_columns.restore(match.fence->columns, target);
+    fence_columns.restore(match.fence->values->columns(), target);
     return as_row(target);
   }
-  return next_in_general();
+  return settings.counts ? next_count() : next_in_general();
 }
 
 TupleTableSlot* Join::next_in_general() {
@@ -218,23 +233,62 @@ TupleTableSlot* Join::next_in_general() {
   return returns_unmatched() && settings.keeps_fences ? next_unmatched_fence() : nullptr;
 }
 
+// The counts are given at the end, and whenever the fences must be forgotten.
+TupleTableSlot* Join::next_count() {
+  for (;;) {
+    while (is_giving_counts && last_values != nullptr) {
+      FenceValues* values = std::exchange(last_values, last_values->next);
+      if (values->count == 0) continue;
+      ResetExprContext(context());
+      fence_columns.restore(values->columns(), target);
+      const int last = target->tts_tupleDescriptor->natts - 1;
+      target->tts_values[last] = Int64GetDatum(values->count);
+      target->tts_isnull[last] = false;
+      return finish_row();
+    }
+    if (probes_are_done) return nullptr;
+    if (is_giving_counts) forget_fences();
+    CHECK_FOR_INTERRUPTS();
+    probes_are_done = !search_on();
+    count_matches();
+    is_giving_counts = probes_are_done || fences_fill_cache();
+  }
+}
+
+void Join::count_matches() {
+  const bool has_conditions = other_conditions != nullptr;
+  for (const Match& match : std::span(std::exchange(next_match, end_match), end_match)) {
+    if (has_conditions || match.recheck || match.fence->state != Fence::State::kAccepted)
+        [[unlikely]] {
+      CHECK_FOR_INTERRUPTS();
+      if (!is_pair(match)) continue;
+    }
+    ++match.fence->values->count;
+  }
+}
+
+// Whether all conditions of the join hold. If so, the pair's columns are in `target`.
+bool Join::is_pair(const Match& match) {
+  Fence& fence = *match.fence;
+  if (fence.state == Fence::State::kUnfetched) fetch(fence);
+  if (fence.state == Fence::State::kRejected) return false;
+  ResetExprContext(context());
+  batch.restore(match.probe, target);
+  fence_columns.restore(fence.values->columns(), target);
+  if (!ExecQual(other_conditions, context())) {
+    InstrCountFiltered2(&node, 1);
+    return false;
+  }
+  return !match.recheck || passes_recheck(match);
+}
+
 // Null if the pair gives no row.
 TupleTableSlot* Join::join_pair(const Match& match) {
   Fence& fence = *match.fence;
   const bool was_matched =
       settings.keeps_fences ? fence.state == Fence::State::kMatched : last_matched == match.probe;
   if (was_matched && !returns_pairs()) return nullptr;
-  if (fence.state == Fence::State::kUnfetched) fetch(fence);
-  if (fence.state == Fence::State::kRejected) return nullptr;
-
-  ResetExprContext(context());
-  batch.restore(match.probe, target);
-  fence_columns.restore(fence.columns, target);
-  if (!ExecQual(other_conditions, context())) {
-    InstrCountFiltered2(&node, 1);
-    return nullptr;
-  }
-  if (match.recheck && !passes_recheck(match)) return nullptr;
+  if (!is_pair(match)) return nullptr;
 
   last_matched = match.probe;
   const bool is_first = !was_matched && (!settings.keeps_fences || record_first_match(fence));
@@ -286,7 +340,7 @@ bool Join::search_on() {
     if (!batch.refill()) return false;
     counters.add(JoinCounters::kProbes, batch.size() - batch.null_count());
   }
-  if (matcher->fence_bytes() + fence_context->mem_allocated > cache_size_bytes()) forget_fences();
+  if (!settings.counts && fences_fill_cache()) forget_fences();
   const ProbeBatch::Run run = batch.run_from(searched);
   if (run.kind == ProbeBatch::Run::kNulls) {
     searched = run.end;
@@ -325,12 +379,11 @@ void Join::fetch(Fence& fence) {
     return;
   }
   pgstat_count_heap_fetch(index);
-  if (fence_columns.size() > 0) {
-    auto* columns = static_cast<NullableDatum*>(
-        MemoryContextAlloc(fence_context, fence_columns.size() * sizeof(NullableDatum)));
-    fence_columns.save(row, columns, fence_context);
-    fence.columns = columns;
-  }
+  fence.values = static_cast<FenceValues*>(MemoryContextAlloc(
+      fence_context, sizeof(FenceValues) + fence_columns.size() * sizeof(NullableDatum)));
+  *fence.values = {last_values, 0};
+  last_values = fence.values;
+  fence_columns.save(row, fence.values->columns(), fence_context);
   fence.version = fetcher.current_tid();
   fence.state = Fence::State::kAccepted;
 }

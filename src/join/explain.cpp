@@ -63,6 +63,7 @@ void explain_join(CustomScanState* node, const JoinCounters& counters, List* anc
   ExplainPropertyText("Index Name",
                       explain->format == EXPLAIN_FORMAT_TEXT ? quote_identifier(index) : index,
                       explain);
+  if (settings.counts) ExplainPropertyText("Partial Aggregate", "count(*) per fence", explain);
   show("Index Cond", linitial(plan->custom_exprs));
   if (List* others = list_copy_tail(plan->custom_exprs, 1); others != NIL) {
     show("Join Filter", make_ands_explicit(others));

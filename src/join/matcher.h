@@ -10,6 +10,14 @@
 
 namespace geofence {
 
+// What the join keeps of an accepted fence. It outlasts Matcher::forget_fences().
+struct FenceValues {
+  FenceValues* next;
+  int64 count;
+
+  NullableDatum* columns() { return reinterpret_cast<NullableDatum*>(this + 1); }
+};
+
 struct Fence {
   enum class State : uint8_t {
     kUnseen,
@@ -22,7 +30,7 @@ struct Fence {
   ItemPointerData tid;  // As in the index.
   State state;
   ItemPointerData version;  // Of the tuple that the query sees, once accepted.
-  const NullableDatum* columns;
+  FenceValues* values;
 };
 
 struct Match {

@@ -4,8 +4,10 @@
 // Its second child, GeofenceFetch, scans the indexed table at the addresses that it is given, and
 // so brings that table's filter and projection. A fence is a row of the indexed table.
 //
-// The join's scan tuple is the first child's columns, then the second's.
+// The join's scan tuple is the first child's columns, then the second's, then any count.
 #pragma once
+
+#include <initializer_list>
 
 #include "pg/server.h"
 
@@ -21,21 +23,28 @@ extern const CustomPathMethods kFetchPathMethods;
 extern const CustomScanMethods kFetchScanMethods;
 
 // The integers in the join's custom_private. In a path, that list is followed by the spatial
-// call's RestrictInfo and then a list of the others.
+// call's RestrictInfo and a list of the others, and if it counts by the partial Aggref.
 struct JoinSettings {
   Oid index;
   int strategy;
   JoinType type;      // Inner, left, semi or anti.
   bool keeps_fences;  // The fences are the join's left side.
   bool distance_is_fences;
+  bool counts = false;  // It gives each fence once or more, with a part of its count(*).
 
   List* to_list() const {
-    return list_make5_int(static_cast<int>(index), strategy, type, keeps_fences ? 1 : 0,
-                          distance_is_fences ? 1 : 0);
+    List* list = list_make3_int(static_cast<int>(index), strategy, type);
+    for (const bool flag : {keeps_fences, distance_is_fences, counts})
+      list = lappend_int(list, flag ? 1 : 0);
+    return list;
   }
   static JoinSettings from_list(const List* list) {
-    return {static_cast<Oid>(linitial_int(list)), lsecond_int(list),
-            static_cast<JoinType>(lthird_int(list)), lfourth_int(list) != 0, llast_int(list) != 0};
+    return {static_cast<Oid>(linitial_int(list)),
+            lsecond_int(list),
+            static_cast<JoinType>(lthird_int(list)),
+            lfourth_int(list) != 0,
+            list_nth_int(list, 4) != 0,
+            list_nth_int(list, 5) != 0};
   }
 };
 

@@ -47,14 +47,16 @@ void return_whole_rows(PlannerInfo* root, Plan* plan) {
     plan->targetlist = all;
 }
 
+List* append_column(List* columns, const void* expression) {
+  const auto number = static_cast<AttrNumber>(list_length(columns) + 1);
+  return lappend(columns, makeTargetEntry(static_cast<Expr*>(copyObjectImpl(expression)), number,
+                                          nullptr, false));
+}
+
 List* append_columns(List* columns, const Plan* child) {
   ListCell* cell = nullptr;
-  foreach (cell, child->targetlist) {
-    auto* column = static_cast<Expr*>(copyObjectImpl(lfirst_node(TargetEntry, cell)->expr));
-    columns = lappend(
-        columns,
-        makeTargetEntry(column, static_cast<AttrNumber>(list_length(columns) + 1), nullptr, false));
-  }
+  foreach (cell, child->targetlist)
+    columns = append_column(columns, lfirst_node(TargetEntry, cell)->expr);
   return columns;
 }
 
@@ -72,13 +74,16 @@ Plan* make_plan(PlannerInfo* root, RelOptInfo* joined, CustomPath* path, List* t
   scan->custom_scan_tlist =
       append_columns(append_columns(NIL, probes), static_cast<Plan*>(lsecond(children)));
 
-  const JoinType type = JoinSettings::from_list(scan->custom_private).type;
+  const JoinSettings settings = JoinSettings::from_list(scan->custom_private);
+  if (settings.counts)
+    scan->custom_scan_tlist = append_column(scan->custom_scan_tlist, lfourth(path->custom_private));
   scan->custom_exprs = list_make1(lsecond_node(RestrictInfo, path->custom_private)->clause);
   List* others = in_evaluation_order(root, static_cast<List*>(lthird(path->custom_private)));
   ListCell* cell = nullptr;
   foreach (cell, others) {
     const auto* clause = lfirst_node(RestrictInfo, cell);
-    const bool comes_after = IS_OUTER_JOIN(type) && RINFO_IS_PUSHED_DOWN(clause, joined->relids);
+    const bool comes_after =
+        IS_OUTER_JOIN(settings.type) && RINFO_IS_PUSHED_DOWN(clause, joined->relids);
     List*& conditions = comes_after ? scan->scan.plan.qual : scan->custom_exprs;
     conditions = lappend(conditions, clause->clause);
   }

@@ -14,6 +14,7 @@ constexpr int kDefaultCacheKb = 64 * 1024;
 constexpr int kMinCacheKb = 256;
 
 bool enable_join = true;
+bool enable_aggregation = true;
 int cache_size_kb = kDefaultCacheKb;
 
 }  // namespace
@@ -23,6 +24,9 @@ void define_settings() {
                            "Enables the planner's use of GeofenceJoin plans.",
                            "Without them, a geofence index still serves index scans.", &enable_join,
                            true, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);
+  DefineCustomBoolVariable(
+      "geofence.enable_aggregation", "Enables aggregation inside a GeofenceJoin.", nullptr,
+      &enable_aggregation, true, PGC_USERSET, GUC_EXPLAIN, nullptr, nullptr, nullptr);
   DefineCustomIntVariable(
       "geofence.cache_size",
       "Sets the most memory that a scan or join uses to cache a geofence index.",
@@ -34,6 +38,8 @@ void define_settings() {
 }
 
 bool join_is_enabled() { return enable_join; }
+
+bool aggregation_is_enabled() { return enable_aggregation; }
 
 size_t cache_size_bytes() { return static_cast<size_t>(cache_size_kb) * 1024; }
 

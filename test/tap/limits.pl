@@ -60,11 +60,11 @@ BEGIN
 END $$
 SQL
 
-# PostGIS stores a box with every collection that is not empty, and then we never look inside.
 my $TOO_DEEP = qr/54000: collections are nested more than 200 deep/;
-is(capped(100, 30, "INSERT INTO zones VALUES (11, nested('POINT EMPTY', 200)), (12, nested(fence(12), 1000))"),
-    '', 'the deepest nesting of empty collections, and any of others');
-like(capped(100, 30, "INSERT INTO zones VALUES (13, nested('POINT EMPTY', 201))"), $TOO_DEEP, 'one deeper in a row');
+is(capped(100, 30, "INSERT INTO zones VALUES (11, nested('POINT EMPTY', 200)), (12, nested(fence(12), 200))"),
+    '', 'the deepest nesting');
+like(capped(100, 30, "INSERT INTO zones VALUES (13, nested($_, 201))"), $TOO_DEEP, "one deeper in a row, around $_")
+  for "'POINT EMPTY'", 'fence(13)';
 like(capped(100, 30, "SELECT pairs('$_', pairs_query('zones', 'ST_Intersects(z.geom, nested(ST_GeomFromText(''POINT EMPTY'', 0 * p.id), 201))'))"),
     $TOO_DEEP, "or in a probe of the $_")
   for qw(join scan);

@@ -82,12 +82,12 @@ class LocateTest : public Seeded {
     const auto header = load<ShapeHeader>(shape.data());
     if (header.tables == 0) return p;
     const uint32_t axis = random.below(header.tables);
-    const auto table = load<EdgeTable>(&shape[sizeof header + axis * sizeof(EdgeTable)]);
-    if (table.scale == 0) return p;
+    const double scale = load<EdgeTables>(&shape[sizeof header]).scale[axis];
+    if (scale == 0) return p;
     double& across = axis == 0 ? p.x : p.y;
     const double low = axis == 0 ? header.box.x_min : header.box.y_min;
-    const double wall = std::round((across - low) * table.scale);
-    across = low + (wall + random.pick(std::array{0.0, 1e-6, -1e-6})) / table.scale;
+    const double wall = std::round((across - low) * scale);
+    across = low + (wall + random.pick(std::array{0.0, 1e-6, -1e-6})) / scale;
     return nudged(random, p);
   }
 
