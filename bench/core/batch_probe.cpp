@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include "core/prober.h"
-#include "core/segment_builder.h"
+#include "image.h"
 #include "measure.h"
 
 namespace geofence::bench {
@@ -60,18 +60,6 @@ class GeosJoin {
   std::vector<GeosGeometry> points_;
   std::unique_ptr<GEOSSTRtree, GeosDeleter<GEOSSTRtree_destroy_r>> tree_;
 };
-
-std::unique_ptr<SegmentImage> build_image(const std::vector<Zone>& zones, Workspace& workspace) {
-  SegmentBuilder builder(workspace);
-  for (uint32_t number = 0; number < zones.size(); ++number) {
-    const Box& box = zones[number].box;
-    const FloatBox nearest{static_cast<float>(box.x_min), static_cast<float>(box.y_min),
-                           static_cast<float>(box.x_max), static_cast<float>(box.y_max)};
-    builder.add({widened(nearest), 0, 0, number, 1, Row::kHasShape},
-                build_shape(zones[number].polygon, workspace));
-  }
-  return builder.finish();
-}
 
 // GEOS settles the rechecks, as PostGIS does in a query.
 Counts count_with_core(Segment& segment, Prober& prober, std::span<const Point> points,

@@ -5,12 +5,15 @@
 
 #include "batch_probe.h"
 #include "edge_tests.h"
+#include "layouts.h"
 #include "measure.h"
 
 namespace {
 
 constexpr const char* kUsage =
-    "Usage: bench-core NAME POLYGONS POINTS\n"
+    "Usage: bench-core (core | tries) NAME POLYGONS POINTS\n"
+    "  core      the batch probe against GEOS, and the edge schemes\n"
+    "  tries     the cells as tries of three fanouts and as a sorted vector\n"
     "  NAME      the data set's name, which labels the output and selects the edge tests' target\n"
     "  POLYGONS  a file with a polygon or multipolygon on each line, in hex WKB\n"
     "  POINTS    a file with \"x y\" on each line\n";
@@ -24,18 +27,23 @@ double edge_test_target(const std::string& name) {
 
 int main(int argc, char** argv) {
   namespace bench = geofence::bench;
-  if (argc != 4) {
+  const std::string subject = argc == 5 ? argv[1] : "";
+  if (subject != "core" && subject != "tries") {
     std::cerr << kUsage;
     return 2;
   }
   try {
-    const auto zones = bench::read_zones(argv[2]);
-    const auto points = bench::read_points(argv[3]);
+    const auto zones = bench::read_zones(argv[3]);
+    const auto points = bench::read_points(argv[4]);
     std::printf("%s: %zu polygons, %zu points; processor time, warm, median of %d; GEOS %s\n",
-                argv[1], zones.size(), points.size(), bench::kRuns, GEOSversion());
+                argv[2], zones.size(), points.size(), bench::timed_runs(), GEOSversion());
+    if (subject == "tries") {
+      bench::compare_layouts(zones, points);
+      return 0;
+    }
     bench::compare_batch_probe(zones, points);
     std::printf("\n");
-    bench::compare_edge_tests(zones, points, edge_test_target(argv[1]));
+    bench::compare_edge_tests(zones, points, edge_test_target(argv[2]));
   } catch (const std::exception& error) {
     std::cerr << "bench-core: " << error.what() << '\n';
     return 1;

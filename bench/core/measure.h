@@ -2,32 +2,36 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <cstdio>
+#include <cstdlib>
 #include <ctime>
 #include <functional>
+#include <string>
 #include <vector>
 
 namespace geofence::bench {
 
-inline constexpr int kRuns = 5;
+inline int timed_runs() {
+  const char* const runs = std::getenv("GEOFENCE_RUNS");
+  return runs == nullptr ? 5 : std::max(1, std::stoi(runs));
+}
 
 // The median processor time of each job, after a run that warms it. The jobs take turns, so that
 // a slow spell of the machine falls on all of them.
 inline std::vector<double> median_seconds(const std::vector<std::function<void()>>& jobs) {
-  std::vector<std::array<double, kRuns>> seconds(jobs.size());
+  std::vector<std::vector<double>> seconds(jobs.size());
   for (const auto& job : jobs) job();
-  for (int run = 0; run < kRuns; ++run) {
+  for (int run = 0; run < timed_runs(); ++run) {
     for (size_t i = 0; i < jobs.size(); ++i) {
       const std::clock_t start = std::clock();
       jobs[i]();
-      seconds[i][run] = static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
+      seconds[i].push_back(static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);
     }
   }
   std::vector<double> medians;
   for (auto& runs : seconds) {
     std::ranges::sort(runs);
-    medians.push_back(runs[kRuns / 2]);
+    medians.push_back(runs[runs.size() / 2]);
   }
   return medians;
 }

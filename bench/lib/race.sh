@@ -5,13 +5,21 @@
 # all. A first round warms the connection up and yields the plans. Times are psql's, and thus
 # include planning. Every run is rolled back.
 
-RUNS=5
+RUNS=${GEOFENCE_RUNS:-5}
 CONTENDERS=()
 declare -A STATEMENT EXPECTED PLAN SETTINGS
 # The median time of each contender of the last race.
 declare -A MS
 
 calculate() { awk -v OFMT=%.12g "BEGIN { print ($1) }"; }
+
+holds() { [[ $(calculate "$1") == 1 ]]; }
+
+# Prints the median of the numbers on standard input.
+median() { sort -g | awk '{ numbers[NR] = $1 } END { print numbers[int(NR / 2) + 1] }'; }
+
+# Prints the number of runs for what takes many seconds each time.
+few_runs() { echo $((RUNS < 3 ? RUNS : 3)); }
 
 # contender NAME STATEMENT EXPECTED PLAN [SETTINGS]: enters the next race.
 #   EXPECTED  a query that gives the rows that STATEMENT must return
@@ -37,11 +45,25 @@ psql_times() { sql -f - | awk '$1 == "Time:" { print $2 }'; }
 # time_once STATEMENT SETTINGS: prints the time of a second run, in milliseconds.
 time_once() { { psql_run "$@" /dev/null; psql_run "$@" /dev/null; } | psql_times | tail -n 1; }
 
+# check_plan FILE PLAN STATEMENT
+check_plan() {
+  grep -qzP "(?s)$2" "$1" && return
+  cat "$1" >&2
+  die "the plan does not match \"$2\": $3"
+}
+
+# check_same WHAT QUERY QUERY: both must give the same output, and some.
+check_same() {
+  local first second
+  first=$(sql -c "$2")
+  second=$(sql -c "$3")
+  [[ $first && $first == "$second" ]] || die "wrong $1: \"$first\" against \"$second\""
+}
+
 check_contender() {
   local name=$1 run
-  if [[ ${PLAN[$name]} ]] && ! grep -qzP "(?s)${PLAN[$name]}" "$WORK/$name.0"; then
-    cat "$WORK/$name.0" >&2
-    die "the plan of \"$name\" does not match \"${PLAN[$name]}\": ${STATEMENT[$name]}"
+  if [[ ${PLAN[$name]} ]]; then
+    check_plan "$WORK/$name.0" "${PLAN[$name]}" "${STATEMENT[$name]}"
   fi
   sql -c "${EXPECTED[$name]}" | sort >"$WORK/expected"
   for ((run = 1; run <= RUNS; run++)); do
@@ -67,7 +89,7 @@ race() {
   for name in "${CONTENDERS[@]}"; do
     check_contender "$name"
     position=$((position + 1))
-    MS[$name]=$(sed -n "$position~${count}p" "$WORK/times" | sort -g | sed -n "$((RUNS / 2 + 1))p")
+    MS[$name]=$(sed -n "$position~${count}p" "$WORK/times" | median)
   done
   CONTENDERS=()
 }
@@ -77,3 +99,6 @@ fastest() {
   local name
   for name; do echo "${MS[$name]} $name"; done | sort -g | awk 'NR == 1 { print $2 }'
 }
+
+# explained NAME COUNTER: prints a counter, such as "Edge Tests", from a contender's last plan.
+explained() { grep -m 1 -oP "^ *$2: \K[0-9]+" "$WORK/$1.0" || die "no \"$2\" in the plan of $1"; }

@@ -2,7 +2,7 @@
 # Build time, against ST_Subdivide(geom, 64) plus GiST, and size, against the raw coordinates.
 
 section_build() {
-  local polygons=$1 size_mb raw_mb
+  local polygons=$1
   need_fenced "$polygons"
   # ST_Subdivide fails on invalid polygons. They are repaired for it beforehand, off the clock.
   need_table "repaired.$polygons" "
@@ -19,8 +19,5 @@ section_build() {
     "SELECT count(*) FROM repaired.$polygons WHERE NOT ST_IsEmpty(geom)" ''
   race
   report_cost 'build, time over ST_Subdivide + GiST' "${MS[geofence]}" "${MS[subdivide]}" ms 2
-
-  size_mb=$(sql -c "SELECT pg_relation_size('fenced.${polygons}_geofence') / 2^20")
-  raw_mb=$(sql -c "SELECT sum(ST_NPoints(geom)) * 16 / 2^20 FROM $polygons")
-  report_cost 'size, over 5 x coordinates + 32 MB' "$size_mb" "$(calculate "5 * $raw_mb + 32")" MB 1
+  report_size "$polygons"
 }

@@ -8,7 +8,7 @@ section_join() {
   need_truth "$polygons" "$points"
 
   contender floor "SELECT count(geom) FROM $points" "SELECT count(*) FROM $points" 'Seq Scan'
-  contender geofence "SELECT count(*) $(join_clause "fenced.$polygons" "$points")" \
+  contender geofence "$(count_pairs "fenced.$polygons" "$points")" \
     "SELECT count(*) FROM truth.$polygons" GeofenceJoin
   race
   report_cost 'count(*), time over the floor' "${MS[geofence]}" "${MS[floor]}" ms "$bound"
