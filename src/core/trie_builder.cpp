@@ -40,13 +40,14 @@ void TrieBuilder::add(const Tile& tile) {
 
 Entry TrieBuilder::finish() {
   while (level_ > root_level_) close();
-  return write(path_[level_].entries);
+  return write(path_[level_]);
 }
 
 void TrieBuilder::open(const Cell& cell) {
   Open& opened = path_[++level_];
   opened.cell = cell;
   opened.is_node = false;
+  opened.has_detail = false;
   opened.waiting.clear();
   opened.waiting_rows.clear();
 }
@@ -55,7 +56,7 @@ void TrieBuilder::close() {
   const Open& closed = path_[level_--];
   const uint32_t digit = Cell::digit(closed.cell.x, closed.cell.y, closed.cell.level);
   if (closed.is_node) {
-    path_[level_].entries[digit] = write(closed.entries);
+    path_[level_].entries[digit] = write(closed);
     return;
   }
   for (const uint32_t row : closed.waiting_rows) {
@@ -68,6 +69,7 @@ void TrieBuilder::close() {
 
 void TrieBuilder::add_at(uint32_t level, const Tile& tile) {
   Open& at = path_[level];
+  at.has_detail |= tile.is_detail != 0 && !tile.boundary.is_empty();
   if (at.is_node) return paint(at.entries, tile);
   at.waiting.push_back(tile);
   if (std::ranges::count(at.waiting_rows, tile.row) == 0) at.waiting_rows.push_back(tile.row);
@@ -115,8 +117,10 @@ Entry TrieBuilder::with_reference(Entry entry, Reference reference) {
   return known->second;
 }
 
-Entry TrieBuilder::write(const TrieNode& entries) {
-  if (std::ranges::all_of(entries, [&](Entry entry) { return entry == entries[0]; }))
+Entry TrieBuilder::write(const Open& node) {
+  const TrieNode& entries = node.entries;
+  if (!node.has_detail &&
+      std::ranges::all_of(entries, [&](Entry entry) { return entry == entries[0]; }))
     return entries[0];
   nodes_.append(bytes_of(entries));
   return numbered(Entry::kChild, nodes_.size() / sizeof(TrieNode));

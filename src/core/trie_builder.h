@@ -31,6 +31,7 @@ class TrieBuilder {
   struct Open {
     Cell cell;
     bool is_node = false;
+    bool has_detail = false;    // Boundary cells that must not give way to this one.
     TrieNode entries;           // Once it is a node.
     std::vector<Tile> waiting;  // Until then.
     std::vector<uint32_t> waiting_rows;
@@ -42,7 +43,7 @@ class TrieBuilder {
   void make_node(uint32_t level);
   void paint(TrieNode& entries, const Tile& tile);
   Entry with_reference(Entry entry, Reference reference);
-  Entry write(const TrieNode& entries);
+  Entry write(const Open& node);
 
   uint32_t root_level_;
   uint32_t level_;  // Of the innermost open cell.
