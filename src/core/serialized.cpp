@@ -254,7 +254,7 @@ std::optional<ByteVector> SerializedGeometry::without_empty_parts() const {
 
   // The result is a multi-geometry with no box, which PostGIS then works out.
   ByteVector out = header_for(srid());
-  out[3] |= bytes_[3] & (kHasZ | kHasM);
+  out[3] |= bytes_[3] & (kHasZ | kHasM | kGeodetic);
   append(out, uint32_t{is_puntal() ? kMultiPoint : kMultiPolygon});
   append(out, static_cast<uint32_t>(std::count_if(kept.begin(), kept.end(),
                                                   [](const Sequence& s) { return !s.is_hole; })));

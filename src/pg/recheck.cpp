@@ -59,8 +59,9 @@ FmgrInfo* Recheck::avoid_crashes(Datum& row, Datum& probe, FmgrInfo& spare) {
   const Kind probe_kind = kind_of(probe);
   // PostGIS raises an error then, which names the types that it is given.
   if (row_kind.srid != probe_kind.srid) return &function_;
-  const bool has_point_route =
-      predicate_ != Predicate::kContainsProperly && predicate_ != Predicate::kWithinProperly;
+  const bool has_point_route = space_ == Space::kPlane &&
+                               predicate_ != Predicate::kContainsProperly &&
+                               predicate_ != Predicate::kWithinProperly;
   if (has_point_route && is_point_and_polygon(row_kind.family, probe_kind.family)) {
     // PostGIS has its own code for points against polygons, which can crash on empty parts. When
     // it meets a polygon twice it also builds a tree, which loses edges shorter than 1e-12.
@@ -69,8 +70,8 @@ FmgrInfo* Recheck::avoid_crashes(Datum& row, Datum& probe, FmgrInfo& spare) {
     fmgr_info_copy(&spare, &function_, CurrentMemoryContext);
     return &spare;
   }
-  if (predicate_ == Predicate::kWithinDistance) {
-    // PostGIS stops measuring at an empty member. The index does not, and the two must agree.
+  if (predicate_ == Predicate::kWithinDistance || space_ == Space::kSphere) {
+    // At an empty member PostGIS stops measuring, and on the sphere it fails or crashes.
     row = without_empty_parts(row);
     probe = without_empty_parts(probe);
   } else if (predicate_ == Predicate::kContains || predicate_ == Predicate::kWithin) {
@@ -85,7 +86,7 @@ bool Recheck::matches(Datum row, const Reach& reach) {
   if (predicate_ == Predicate::kCoversApproximately) require_valid_tolerance(reach.distance);
   Datum probe = reach.probe;
   FmgrInfo spare;
-  FmgrInfo* function = space_ == Space::kPlane ? avoid_crashes(row, probe, spare) : &function_;
+  FmgrInfo* function = avoid_crashes(row, probe, spare);
   const Datum first = row_is_first_ ? row : probe;
   const Datum second = row_is_first_ ? probe : row;
   if (predicate_ != Predicate::kWithinDistance)

@@ -142,6 +142,17 @@ UNION ALL SELECT points_around(point, 50000, 2) FROM fences, some_vertices(geom:
 UNION ALL SELECT star(centre, 40000, 4) FROM points_around(place(180, 0.5), 250000, 4) AS centre;
 SELECT same_on_sphere('other types on either side');
 
+-- PostGIS raises an internal error for an empty member, or crashes.
+TRUNCATE fences RESTART IDENTITY;
+INSERT INTO fences (geom, twin) VALUES
+    ('MULTIPOINT(EMPTY, 1 1)', 'POINT(1 1)'), ('MULTILINESTRING(EMPTY, (0 0, 0 2))', 'LINESTRING(0 0, 0 2)'),
+    ('MULTIPOLYGON(EMPTY, ((0.2 0.1, 2.1 0.2, 2.2 1.9, 0.2 0.1)))', 'POLYGON((0.2 0.1, 2.1 0.2, 2.2 1.9, 0.2 0.1))'),
+    ('GEOMETRYCOLLECTION(POINT EMPTY, POINT(1.5 0.5))', 'POINT(1.5 0.5)');
+\ir lib/index_fences.sql
+INSERT INTO probes (geom, twin) SELECT geom, twin FROM fences;
+INSERT INTO probes (geom) SELECT place(lon, lat) FROM generate_series(0, 2, 0.25) AS lon, generate_series(0, 2, 0.25) AS lat;
+SELECT same_on_sphere('empty members');
+
 -- The distance is the same in every direction, and the error of either sign.
 TRUNCATE fences RESTART IDENTITY;
 INSERT INTO fences (geom)

@@ -54,7 +54,8 @@ BEGIN
     FOR asked IN SELECT * FROM calls LOOP
         SELECT string_agg(format(
             'SELECT pair, %s AS answer
-             FROM (SELECT f.id * 1000000::bigint + p.id AS pair, f.geom AS fence, p.geom AS probe
+             FROM (SELECT f.id * 1000000::bigint + p.id AS pair,
+                       coalesce(f.twin, f.geom) AS fence, coalesce(p.twin, p.geom) AS probe
                    FROM fences AS f, probes AS p ORDER BY %s OFFSET 0) AS pairs',
             replace(replace(asked.call, 'f.geom', 'fence'), 'p.geom', 'probe'), key), ' UNION ALL ')
         INTO answers
