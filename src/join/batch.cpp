@@ -80,6 +80,7 @@ inline NullableDatum ProbeBatch::evaluate(TupleTableSlot* row) {
 
 bool ProbeBatch::refill() {
   MemoryContextReset(context_);
+  std::fill_n(others_.begin(), capacity_, 0);
   null_count_ = 0;
   for (size_ = 0; size_ < capacity_ && !is_exhausted_ && context_->mem_allocated < kMaxBatchBytes;
        ++size_) {
@@ -96,7 +97,6 @@ bool ProbeBatch::refill() {
                           SerializedGeometry::read_plain_point(geometry_bytes(probe.value),
                                                                points_[size_], srids_[size_]) &&
                           points_[size_].is_finite();
-    others_[size_] = 0;
     if (!is_plain) [[unlikely]]
       add_any(probe);
     kept_.save(row, &values_[size_ * kept_.size()], context_);
