@@ -60,6 +60,15 @@ std::vector<ByteVector> segments(Random& random) {
     images.push_back(build_segment(rows_for(figures)));
     add_to_log(images[0], row_for(figures[0], 0, static_cast<int32_t>(random.below(2))));
   }
+  for (const Space space : {Space::kPlane, Space::kSphere}) {
+    Workspace workspace;
+    std::vector<NewRow> rows;
+    for (const Geometry& geometry : {polygonal(holed), Geometry{Type::kLine, {comb(4, 50)}},
+                                     Geometry{Type::kPoint, {{{1, 2}}}}}) {
+      rows.push_back(NewRow::of(SerializedGeometry(encode(geometry)), space, 0, 1, workspace));
+    }
+    images.push_back(build_segment(rows));
+  }
   for (ByteVector& image : images) image = without_padding(image);
   return images;
 }

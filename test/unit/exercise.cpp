@@ -32,6 +32,29 @@ void check_answers(Prober& prober, int32_t srid, const Figure& figure) {
   }
 }
 
+// The index takes a geography as it comes, and finds any vertex of it within any distance.
+void index_and_measure(const SerializedGeometry& geometry, Space space) {
+  Workspace workspace;
+  const NewRow row = NewRow::of(geometry, space, 0, 1, workspace);
+  Stored stored(build_segment({&row, 1}));
+  verify(stored.segment);
+  Prober prober(space);
+  prober.set_segments({&stored.segment});
+  const std::optional<Outline> outline =
+      row.row.has_shape() ? geometry.outline({-180, -90, 180, 90}) : std::nullopt;
+  for (const double distance : {0.0, 3.0, 5e6}) {
+    const Distances distances{&distance, Metric::wgs84()};
+    prober.search_other(geometry, Predicate::kWithinDistance, distances);
+    if (!outline) continue;
+    const Point vertex = outline->vertices[0];
+    for (const Predicate predicate :
+         {Predicate::kCovers, Predicate::kCoversApproximately, Predicate::kWithinDistance}) {
+      prober.search_points({&vertex, 1}, geometry.srid(), predicate, distances);
+    }
+    require(prober.hits().size() == 1, "a row is not near its own vertex");
+  }
+}
+
 void index_and_probe(const SerializedGeometry& geometry) {
   Workspace workspace;
   const NewRow row = NewRow::of(geometry, Space::kPlane, 0, 1, workspace);
@@ -69,6 +92,30 @@ void probe(Segment& segment) {
   prober.search_box({-1e30, -1e30, 1e30, 1e30}, srid, Predicate::kIntersects, false);
 }
 
+// With the probes' distances, and then with the rows' own.
+void measure(Segment& segment) {
+  Random random(1);
+  Workspace workspace;
+  const SegmentHeader& header = segment.header();
+  const int32_t srid = header.srid == kMixedSrids ? 0 : header.srid;
+  for (const Space space : {Space::kPlane, Space::kSphere}) {
+    Prober prober(space);
+    prober.set_segments({&segment});
+    std::vector<std::unique_ptr<Reaches>> reaches;
+    reaches.push_back(
+        std::make_unique<Reaches>(segment, space, Metric::wgs84(),
+                                  std::vector(std::min(header.rows, kRowsProbed), 2e6), workspace));
+    prober.set_reaches(std::move(reaches));
+    for (const double distance : {0.0, 4.0, 3e6}) {
+      const Point p = point_in(random, {-20, -20, 40, 40});
+      prober.search_points({&p, 1}, srid, Predicate::kWithinDistance, {&distance, Metric::wgs84()});
+      prober.search_points({&p, 1}, srid, Predicate::kCoversApproximately,
+                           {&distance, Metric::wgs84()});
+      prober.search_points({&p, 1}, srid, Predicate::kWithinDistance, {nullptr, Metric::wgs84()});
+    }
+  }
+}
+
 void list_cells(Segment& segment) {
   Workspace workspace;
   visit_cells(segment, kEverywhere, workspace, [](const CoveringCell&) {});
@@ -92,6 +139,7 @@ bool exercise_geometry(ByteSpan value) {
     const SerializedGeometry geometry(value);
     require(!is_plain || (geometry.point() && geometry.srid() == srid), "the point readers differ");
     index_and_probe(geometry);
+    for (const Space space : {Space::kPlane, Space::kSphere}) index_and_measure(geometry, space);
     if (const std::optional<ByteVector> cleaned = geometry.without_empty_parts()) {
       SerializedGeometry(*cleaned).box();
     }
@@ -105,7 +153,7 @@ bool exercise_geometry(ByteSpan value) {
 
 bool exercise_segment(ByteSpan pages) {
   bool is_sound = true;
-  for (const auto read : {probe, list_cells, verify, merge}) {
+  for (const auto read : {probe, measure, list_cells, verify, merge}) {
     try {
       PagePool pool(0);
       Segment segment(pool, std::make_unique<MemoryPages>(pages));
