@@ -67,9 +67,9 @@ FROM expected;
 
 TRUNCATE fences;
 INSERT INTO fences (geom)
-SELECT scribble(0, 0, 20, 9) FROM generate_series(1, 4)
-UNION ALL VALUES
-    ('POLYGON((0 0, 6 0, 6 6, 0 6, 0 0), (12 12, 18 12, 18 18, 12 12))'::geometry),
+SELECT scribble(0, 0, 20, 9) FROM generate_series(1, 4);
+INSERT INTO fences (geom) VALUES
+    ('POLYGON((0 0, 6 0, 6 6, 0 6, 0 0), (12 12, 18 12, 18 18, 12 12))'),
     ('POLYGON((0 0, 20 0, 0 20, 0 0), (13 13, 19 13, 19 19, 13 13))'),
     ('POLYGON((0 0, 20 0, 0 20, 0 0), (4 4, 18 4, 18 18, 4 18, 4 4))'),
     ('POLYGON((0 0, 10 0, 10 10, 0 10, 0 0), (5 3, 19 3, 19 8, 5 8, 5 3))'),

@@ -62,8 +62,9 @@ SELECT same_on_sphere('corners of the cube');
 TRUNCATE fences RESTART IDENTITY;
 INSERT INTO fences (geom)
 SELECT star(centre, 5e6, 4) FROM points_on_globe(3) AS centre
-UNION ALL SELECT holed_star(centre, 7e6, 3) FROM points_on_globe(2) AS centre
-UNION ALL VALUES ('POLYGON((-60 50, 60 50, 180 50, -60 50))'::geography),
+UNION ALL SELECT holed_star(centre, 7e6, 3) FROM points_on_globe(2) AS centre;
+INSERT INTO fences (geom) VALUES
+    ('POLYGON((-60 50, 60 50, 180 50, -60 50))'),
     ('POLYGON((-70 -2, 70 -3, 70 3, -70 2, -70 -2))'),
     ('MULTIPOLYGON(((0 0, 30 0, 0 30, 0 0)), ((170 -10, -160 -10, -170 -50, 170 -10)))');
 \ir lib/index_fences.sql
@@ -78,8 +79,9 @@ CALL use_usual_calls();
 
 TRUNCATE fences RESTART IDENTITY;
 INSERT INTO fences (geom)
-SELECT star(centre, 1.5e7, 9) FROM points_on_globe(3) AS centre
-UNION ALL VALUES ('POLYGON((0 0, 120 0, -120 0, 0 0))'::geography),
+SELECT star(centre, 1.5e7, 9) FROM points_on_globe(3) AS centre;
+INSERT INTO fences (geom) VALUES
+    ('POLYGON((0 0, 120 0, -120 0, 0 0))'),
     ('POLYGON((0 -10, 90 -10, 180 -10, -90 -10, 0 -10))'),
     ('POLYGON((-150 -60, -50 -60, 50 -60, 150 -60, 150 60, 50 60, -50 60, -150 60, -150 -60))'),
     ('POLYGON((-120 -5, 0 -5, 120 -5, 120 5, 0 5, -120 5, -120 -5))'),
@@ -115,8 +117,9 @@ CALL use_usual_calls();
 
 TRUNCATE fences RESTART IDENTITY;
 INSERT INTO fences (geom)
-SELECT scribble(42, 33, 6, 7) FROM generate_series(1, 3)
-UNION ALL VALUES ('POLYGON((42 33, 48 33, 48 39, 42 39, 42 33, 48 33, 48 39, 42 39, 42 33))'::geometry),
+SELECT scribble(42, 33, 6, 7) FROM generate_series(1, 3);
+INSERT INTO fences (geom) VALUES
+    ('POLYGON((42 33, 48 33, 48 39, 42 39, 42 33, 48 33, 48 39, 42 39, 42 33))'),
     ('POLYGON((42 33, 45 33, 45 36, 42 36, 42 33), (46 37, 48 37, 48 39, 46 37))'),
     ('POLYGON((42 33, 48 33, 48 39, 42 39, 42 33), (43 34, 47 34, 47 38, 43 34), (43 34, 47 35, 44 38, 43 34))'),
     ('MULTIPOLYGON(((42 33, 47 33, 47 38, 42 33)), ((43 33.5, 48 34, 44 39, 43 33.5)))'),
