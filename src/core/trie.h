@@ -1,5 +1,5 @@
 // The stored form of the Adaptive Cell Trie, after "Adaptive Main-Memory Indexing for
-// High-Performance Point-Outline Joins". A node is kFanout entries, one per cell inside its own.
+// High-Performance Point-Polygon Joins". A node is kFanout entries, one per cell inside its own.
 #pragma once
 
 #include <bit>

@@ -4,6 +4,7 @@
 #include "core/segment.h"
 #include "index/merge.h"
 #include "index/open.h"
+#include "index/view.h"
 #include "pg/guard.h"
 #include "pg/postgis.h"
 #include "pg/settings.h"
@@ -84,13 +85,14 @@ void run_query(const char* query, Oid indexed_type, Spool& samples) {
 }
 
 void require_same_srid(Relation index, const Spool& samples) {
-  PagePool pool(0);
+  IndexView view(index, 0);
   std::vector<int32_t> srids;
-  for (const SegmentRef& listed : Directory::read(index).readable()) {
-    const SegmentHeader header = Segment(pool, open_pages(index, listed)).header();
-    if (header.srid == kMixedSrids) return;
-    if (header.rows > 0) srids.push_back(header.srid);
-  }
+  view.read([&] {
+    for (const Segment* segment : view.segments()) {
+      if (segment->header().rows > 0) srids.push_back(segment->header().srid);
+    }
+  });
+  if (std::ranges::count(srids, kMixedSrids) > 0) return;
   samples.for_each<Sample>([&](const Sample& sample) {
     if (srids.empty() || std::ranges::count(srids, sample.srid) > 0) return;
     call_pg([&] {
@@ -137,10 +139,9 @@ int64 train(Relation index, const char* query) {
   Spool samples(workspace, workspace.memory_bytes() / 8);
   run_query(query, index->rd_opcintype[0], samples);
 
-  acquire(index, IndexLock::kMerge);
-  acquire(index, IndexLock::kWrite);
   require_same_srid(index, samples);
-  release(index, IndexLock::kWrite);
+
+  acquire(index, IndexLock::kMerge);
   // The same rows get the same cells again, so the points are judged on the cells that they refine.
   const SegmentRef whole = merge_everything(index);
   int64 refined = 0;

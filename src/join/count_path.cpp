@@ -7,6 +7,7 @@
 #include "pg/settings.h"
 
 extern "C" {
+#include "optimizer/clauses.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
@@ -39,7 +40,7 @@ Path* make_counting_path(PlannerInfo* root, Path* input, const Aggref* count) {
   auto* values = reinterpret_cast<Node*>(input->pathtarget->exprs);
   if (settings.type != JOIN_INNER ||
       !bms_is_subset(pull_varnos(root, values), fetch->parent->relids) ||
-      contain_volatile_functions(values)) {
+      contain_volatile_functions(values) || contain_subplans(values)) {
     return nullptr;
   }
 

@@ -6,6 +6,7 @@
 #include "pg/settings.h"
 
 extern "C" {
+#include "nodes/nodeFuncs.h"
 #include "optimizer/cost.h"
 #include "optimizer/optimizer.h"
 #include "optimizer/pathnode.h"
@@ -40,6 +41,13 @@ bool can_fetch_once(PlannerInfo* root, const RelOptInfo* rel) {
          bms_is_empty(rel->lateral_relids) &&
          !contain_volatile_functions(reinterpret_cast<Node*>(rel->baserestrictinfo)) &&
          !contain_volatile_functions(reinterpret_cast<Node*>(rel->reltarget->exprs));
+}
+
+// A fence's own distance is worked out before the other conditions of the join, which may be there
+// to keep it from an error. A column cannot raise one.
+bool can_measure_first(const SpatialClause& clause, const List* clauses) {
+  return !clause.distance_is_fences || list_length(clauses) == 1 ||
+         IsA(strip_implicit_coercions(reinterpret_cast<Node*>(clause.distance)), Var);
 }
 
 Path* make_fetch_path(PlannerInfo* root, const Candidate& join, double candidates) {
@@ -166,7 +174,7 @@ void try_sides(PlannerInfo* root, RelOptInfo* joined, RelOptInfo* probes, RelOpt
     if (IS_OUTER_JOIN(type) && RINFO_IS_PUSHED_DOWN(source, joined->relids)) continue;
     const std::optional<SpatialClause> clause = match_clause(root, source, fences);
     if (!clause || !bms_is_subset(clause->probe_relids, probes->relids) ||
-        !can_fetch_once(root, fences))
+        !can_fetch_once(root, fences) || !can_measure_first(*clause, clauses))
       continue;
     const JoinSettings settings{clause->index->indexoid, clause->strategy.number(), type,
                                 keeps_fences, clause->distance_is_fences};

@@ -24,6 +24,7 @@ SELECT same_rows(item, :'counting', format(query, :'from')) FROM (VALUES
 SELECT same_rows(item, :'passing', format(query, :'from')) FROM (VALUES
     ('by a column of the points', 'SELECT p.kind, count(*) %s GROUP BY 1'),
     ('of a column', 'SELECT name, count(label) %s GROUP BY 1'),
+    ('by a subquery', 'SELECT (SELECT title FROM kinds AS k WHERE k.kind = z.kind), count(*) %s GROUP BY 1'),
     ('with FILTER', 'SELECT count(*) FILTER (WHERE p.kind = 1) %s'),
     ('beside another aggregate', 'SELECT count(*), max(p.id) %s'),
     ('grouping sets', 'SELECT z.kind, count(*) %s GROUP BY ROLLUP (z.kind)')) AS v (item, query);
