@@ -135,7 +135,7 @@ void compare_edge_tests(const std::vector<Zone>& zones, const std::vector<Point>
     runs.emplace_back([&] { scheme.run(zones, pairs); });
   }
   const std::vector<double> build_seconds = median_seconds(builds);
-  const std::vector<double> run_seconds = median_seconds(runs);
+  const std::vector<double> run_seconds = median_seconds(runs, true);
 
   std::printf("  %-24s %10s %10s %10s %10s %10s %10s\n", "Edge tests", "ns/test", "mean edges",
               "99th pct", "build ms", "MB", "inside");

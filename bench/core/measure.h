@@ -18,11 +18,15 @@ inline int timed_runs() {
 
 // The median processor time of each job, after a run that warms it. The jobs take turns, so that
 // a slow spell of the machine falls on all of them.
-inline std::vector<double> median_seconds(const std::vector<std::function<void()>>& jobs) {
+// A turn evicts the others' data from the processor's caches, which matters for a short job. With
+// `warms_each_turn`, every timed run directly follows an untimed one.
+inline std::vector<double> median_seconds(const std::vector<std::function<void()>>& jobs,
+                                          bool warms_each_turn = false) {
   std::vector<std::vector<double>> seconds(jobs.size());
   for (const auto& job : jobs) job();
   for (int run = 0; run < timed_runs(); ++run) {
     for (size_t i = 0; i < jobs.size(); ++i) {
+      if (warms_each_turn) jobs[i]();
       const std::clock_t start = std::clock();
       jobs[i]();
       seconds[i].push_back(static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC);

@@ -5,6 +5,9 @@
 namespace geofence {
 namespace {
 
+// The row of a hit that has failed its test.
+constexpr uint32_t kFailed = UINT32_MAX;
+
 // What each verdict means under one predicate, as a bit per verdict.
 class Outcomes {
  public:
@@ -20,8 +23,10 @@ class Outcomes {
         rechecks_ | either(Location::kInside) | (takes_boundary ? either(Location::kBoundary) : 0);
   }
 
-  bool may_match(Verdict verdict) const { return (matches_ >> number_of(verdict) & 1) != 0; }
-  bool needs_recheck(Verdict verdict) const { return (rechecks_ >> number_of(verdict) & 1) != 0; }
+  void apply(Verdict verdict, Hit& hit) const {
+    hit.recheck = (rechecks_ >> number_of(verdict) & 1) != 0;
+    hit.row |= (matches_ >> number_of(verdict) & 1) - 1;
+  }
 
  private:
   static uint32_t number_of(Verdict verdict) {
@@ -155,48 +160,78 @@ void Prober::list_all(const Active& active, uint16_t probe, Point point, int32_t
       [&](const BoxEntry& leaf) { list(leaf.row, false); });
 }
 
-// Drops the hits that fail their test. Returns the number of points.
-size_t Prober::test_candidates(std::span<const Point> points, Predicate predicate) {
-  constexpr uint32_t kFailed = UINT32_MAX;
+// Tests the hits whose shapes lie whole on a cached page, as most do, and leaves the others in
+// untested_. Nothing here loads a page, so the shapes can be fetched ahead.
+void Prober::test_cached_shapes(std::span<const Point> points, Predicate predicate) {
   const Outcomes outcomes(predicate, space_);
   Hit* const hits = hits_.data();
+  uint32_t* const untested = untested_.data();
   Segment* const* const segments = segments_.data();
-  size_t done = points.size();
+  const size_t count = untested_count_;
   uint64_t examined = 0;
-  size_t tested = 0;
-  size_t edge_tests = 0;
-  for (const uint32_t place : std::span(untested_).first(untested_count_)) {
-    Hit& hit = hits[place];
-    if (hit.probe >= done) break;
-    Segment& segment = *segments[hit.segment];
-    const Point point = points[hit.probe];
-    const Row row = segment.row(hit.row);
-    ++tested;
-    bool passes = false;
-    if (row.is_live_polygon()) [[likely]] {
-      ++edge_tests;
-      const Verdict verdict = segment.locate_in(row, point, examined);
-      passes = outcomes.may_match(verdict);
-      hit.recheck = outcomes.needs_recheck(verdict);
-      if (examined > kEdgesPerBatch) done = hit.probe + 1;
-    } else {
-      passes = hit.recheck = !row.is_dead() && row.box.contains(point);
+  size_t left = 0;
+  std::array<ByteSpan, 64> shapes;
+  for (size_t first = 0; first < count; first += shapes.size()) {
+    const size_t size = std::min(shapes.size(), count - first);
+    for (size_t i = 0; i < size; ++i) {
+      const Hit hit = hits[untested[first + i]];
+      shapes[i] = segments[hit.segment]->cached_polygon(hit.row);
+      __builtin_prefetch(shapes[i].data());
+      __builtin_prefetch(shapes[i].data() + std::min<size_t>(64, shapes[i].size()));
     }
-    hit.row |= passes ? 0 : kFailed;
+    for (size_t i = 0; i < size; ++i) {
+      Hit& hit = hits[untested[first + i]];
+      if (Segment::holds_whole_shape(shapes[i])) [[likely]] {
+        outcomes.apply(locate(FlatBytes(shapes[i]), points[hit.probe], examined), hit);
+      } else {
+        untested[left++] = untested[first + i];
+      }
+    }
+  }
+  untested_count_ = left;
+  counters_.edge_tests += count - left;
+  counters_.edges_examined += examined;
+}
+
+// Drops the hits that fail their test. Returns the number of points.
+size_t Prober::test_candidates(std::span<const Point> points, Predicate predicate) {
+  const size_t certain = hit_count_ - untested_count_;
+  if (untested_count_ == 0) {
+    counters_.true_hits += certain;
+    return points.size();
+  }
+  test_cached_shapes(points, predicate);
+
+  const Outcomes outcomes(predicate, space_);
+  const uint64_t edge_limit = counters_.edges_examined + kEdgesPerBatch;
+  size_t done = points.size();
+  for (const uint32_t place : std::span(untested_).first(untested_count_)) {
+    Hit& hit = hits_[place];
+    if (hit.probe >= done) break;
+    Segment& segment = *segments_[hit.segment];
+    const Row row = segment.row(hit.row);
+    if (row.is_live_polygon()) {
+      ++counters_.edge_tests;
+      outcomes.apply(segment.locate_in(row, points[hit.probe], counters_.edges_examined), hit);
+      if (counters_.edges_examined > edge_limit) done = hit.probe + 1;
+    } else {
+      const bool is_near = !row.is_dead() && row.box.contains(points[hit.probe]);
+      outcomes.apply({is_near ? Location::kUncertain : Location::kOutside}, hit);
+    }
   }
 
+  Hit* const hits = hits_.data();
   size_t listed = hit_count_;
   while (listed > 0 && hits[listed - 1].probe >= done) --listed;
-  size_t kept = tested == 0 ? listed : 0;
-  for (size_t i = kept; i < listed; ++i) {
+  // The rest of a batch that ends early is counted when it comes again, if only roughly.
+  counters_.true_hits += certain * listed / hit_count_;
+  size_t kept = 0;
+  for (size_t i = 0; i < listed; ++i) {
     const Hit hit = hits[i];
     hits[kept] = hit;
     kept += hit.row != kFailed ? 1 : 0;
   }
   hit_count_ = kept;
-  counters_.true_hits += listed - tested;
-  counters_.edge_tests += edge_tests;
-  counters_.edges_examined += examined;
   return done;
 }
 

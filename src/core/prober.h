@@ -87,6 +87,7 @@ class Prober {
   size_t list_candidates(std::span<const Point> points, int32_t srid);
   void list_all(const Active& active, uint16_t probe, Point point, int32_t srid);
   void accept_small_cells(const Distances& tolerances);
+  void test_cached_shapes(std::span<const Point> points, Predicate predicate);
   size_t test_candidates(std::span<const Point> points, Predicate predicate);
   size_t search_near(std::span<const Point> points, int32_t srid, const Distances& distances);
   // What near_cells_ is for.

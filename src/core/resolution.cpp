@@ -20,6 +20,9 @@ constexpr double kMaxCellsPerEdge = 64;
 constexpr double kWindowInRows = 0x1p25;
 constexpr uint64_t kSampleRows = 512;
 
+constexpr uint64_t kEdgesPerSample = 64;
+constexpr size_t kMostSampledEdges = 4096;
+
 constexpr int kScalesTried = 8;
 constexpr double kStepsPerOrder = 4;
 
@@ -78,7 +81,26 @@ uint32_t Resolution::Plan::detail_depth(Kind kind) const {
   return std::max(span - 4 * depth < size - 1 ? depth : 0, least_depth);
 }
 
-Resolution::Resolution(const Spool& measures, const CellLimits& limits) {
+void SharedBorders::add(const Outline& polygon) {
+  const auto hash_of = [](Point p) {
+    const uint64_t mixed =
+        (std::bit_cast<uint64_t>(p.x) * 0x9e3779b97f4a7c15 ^ std::bit_cast<uint64_t>(p.y)) *
+        0xbf58476d1ce4e5b9;
+    return mixed ^ mixed >> 32;
+  };
+  for (size_t i = 1; i < polygon.vertices.size() && seen_.size() < kMostSampledEdges; ++i) {
+    const Point a = polygon.vertices[i - 1];
+    const Point b = polygon.vertices[i];
+    // The same in either direction. The steps between rings count too, and are never shared.
+    const uint64_t hash = hash_of(a) + hash_of(b);
+    if (hash % kEdgesPerSample != 0) continue;
+    const double length = std::abs(b.x - a.x) + std::abs(b.y - a.y);
+    total_ += length;
+    distinct_ += seen_.insert(hash).second ? length : 0;
+  }
+}
+
+Resolution::Resolution(const Spool& measures, double distinct_share, const CellLimits& limits) {
   choose_window(measures);
   Box extent;
 
@@ -100,9 +122,9 @@ Resolution::Resolution(const Spool& measures, const CellLimits& limits) {
   const double magnitude = std::max({-extent.x_min, -extent.y_min, extent.x_max, extent.y_max});
   const double side = std::max({extent.longer_side(), magnitude * 0x1p-30, 1e-200});
   const double slack = side / 128;
-  const double nodes =
-      std::min(limits.nodes, std::min(kMaxFreeNodes, vertices * kFreeNodesPerVertex) +
-                                 vertices * kNodesPerVertex + 4);
+  const double nodes = std::min(
+      limits.nodes, std::min(kMaxFreeNodes, vertices * kFreeNodesPerVertex) / distinct_share +
+                        vertices * kNodesPerVertex + 4);
   // In case the coordinates are degrees.
   const double least_latitude =
       std::clamp(std::max(extent.y_min, -extent.y_max) - slack, 0.0, 90.0);

@@ -9,6 +9,7 @@
 #include <array>
 #include <cstdint>
 #include <map>
+#include <unordered_set>
 
 #include "core/covering.h"
 #include "core/grid.h"
@@ -26,6 +27,19 @@ struct RowMeasure {
   uint64_t vertices = 0;
 
   static RowMeasure of(const Outline& polygon);
+};
+
+// Estimates how much of the rows' perimeters is left if a border that two rows share counts once.
+// The nodes along it serve both.
+class SharedBorders {
+ public:
+  void add(const Outline& polygon);
+  double distinct_share() const { return total_ > 0 ? std::max(0.5, distinct_ / total_) : 1; }
+
+ private:
+  std::unordered_set<uint64_t> seen_;  // Hashes of a sample of the edges.
+  double total_ = 0;
+  double distinct_ = 0;
 };
 
 // What the index's owner asks of the cells.
@@ -47,7 +61,7 @@ class Resolution {
  public:
   // `measures` holds a RowMeasure per row.
   // Throws PrecisionTooFine if no grid is fine enough for the precision.
-  Resolution(const Spool& measures, const CellLimits& limits);
+  Resolution(const Spool& measures, double distinct_share, const CellLimits& limits);
 
   double expected_nodes() const { return estimate(plan_).nodes; }  // Up to several times too many.
   float parallel() const { return parallel_; }                     // For CellScale.

@@ -1,6 +1,7 @@
 #include "core/segment.h"
 
 #include <array>
+#include <utility>
 
 namespace geofence {
 namespace {
@@ -51,13 +52,9 @@ void Segment::descend(std::span<const Point> points, Entry* entries) {
   if (top_.empty() && points_seen_ > kPointsWorthUnpacking && root.level + 2 <= kLevels)
     unpack_top();
 
-  // The points whose entry is still a child, with x and y shifted so that the next digits lead.
-  struct Going {
-    uint64_t position;
-    const std::byte* address;
-  };
-  std::array<Going, kBatchSize + 1> going;
-  std::array<uint8_t, kBatchSize + 1> numbers;
+  std::array<uint64_t, kBatchSize> positions;   // y and x, shifted so that their next digits lead.
+  std::array<uint8_t, kBatchSize + 1> numbers;  // Of the points whose entry is still a child.
+  std::array<const std::byte*, kBatchSize> addresses;
   static_assert(kBatchSize <= 256);
 
   const auto origin = std::bit_cast<Doubles>(header_.grid.origin);
@@ -69,7 +66,6 @@ void Segment::descend(std::span<const Point> points, Entry* entries) {
   const uint64_t top_mask = top_.empty() ? 0 : 0xff;
   const uint32_t top_shift = top_.empty() ? 0 : unit_shift(root.level + 2);
   const uint32_t shift = std::min(4 * (root.level + skipped), 31U);
-  size_t count = 0;
   for (size_t i = 0; i < points.size(); ++i) {
     const Doubles units = (std::bit_cast<Doubles>(points[i]) - origin) * scale - corner;
     const Doubles inside = lesser(greater(units, Doubles{}), Doubles{} + (side - 0.5));
@@ -79,44 +75,48 @@ void Segment::descend(std::span<const Point> points, Entry* entries) {
     const Entry entry{top[(y >> top_shift & top_mask) << 8 | (x >> top_shift & top_mask)].bits &
                       in_root};
     entries[i] = entry;
-    going[count].position = uint64_t{y << shift} << 32 | x << shift;
+    positions[i] = uint64_t{y << shift} << 32 | x << shift;
+  }
+  size_t count = 0;
+  for (size_t i = 0; i < points.size(); ++i) {
     numbers[count] = static_cast<uint8_t>(i);
-    count += entry.is_child() ? 1 : 0;
+    count += entries[i].is_child() ? 1 : 0;
   }
 
   const uint64_t before_nodes = header_.nodes_offset - sizeof(TrieNode);
-  const auto offset_of = [&](size_t k) {
-    const uint64_t digit = going[k].position >> 60 << 4 | (going[k].position >> 28 & 15);
-    return before_nodes +
-           (uint64_t{entries[numbers[k]].payload()} * kFanout + digit) * sizeof(Entry);
-  };
-  for (uint32_t level = root.level + skipped + 1; count > 0; ++level) {
+  for (uint32_t level = root.level + skipped + 1, used = 0; count > 0; ++level, used += 4) {
     if (level > kLevels) throw_damaged("the cell trie is too deep");
+    const auto offset_of = [&](size_t i) {
+      // The digits that x loses end up far below those that y has left.
+      const uint64_t position = positions[i] << used;
+      const uint64_t digit = position >> 60 << 4 | (position >> 28 & 15);
+      return before_nodes + (uint64_t{entries[i].payload()} * kFanout + digit) * sizeof(Entry);
+    };
     const auto find = bytes_.finder();
     bool all_cached = true;
     for (size_t k = 0; k < count; ++k) {
-      const std::byte* address = find(offset_of(k));
-      __builtin_prefetch(address);
-      all_cached &= address != nullptr;
-      going[k].address = address;
+      addresses[k] = find(offset_of(numbers[k]));
+      __builtin_prefetch(addresses[k]);
+      all_cached &= addresses[k] != nullptr;
     }
-    size_t still_going = 0;
+    uint32_t any_child = 0;
     for (size_t k = 0; k < count; ++k) {
       // Loading a page may evict one that an address points into.
       const Entry entry =
-          all_cached ? load<Entry>(going[k].address) : bytes_.read<Entry>(offset_of(k));
+          all_cached ? load<Entry>(addresses[k]) : bytes_.read<Entry>(offset_of(numbers[k]));
       entries[numbers[k]] = entry;
-      // The digits that x loses end up far below those that y has left.
-      going[still_going].position = going[k].position << 4;
-      numbers[still_going] = numbers[k];
-      still_going += entry.is_child() ? 1 : 0;
+      any_child |= entry.is_child() ? 1 : 0;
     }
-    count = still_going;
+    const size_t went = std::exchange(count, 0) * any_child;
+    for (size_t k = 0; k < went; ++k) {
+      numbers[count] = numbers[k];
+      count += entries[numbers[count]].is_child() ? 1 : 0;
+    }
   }
 }
 
-Verdict Segment::locate_across_pages(const Row& row, Point p, uint64_t& examined) {
-  return locate(PagedRange(bytes_, shape_offset(row)), p, examined);
+Verdict Segment::locate_in(const Row& row, Point p, uint64_t& examined) {
+  return with_shape(row, [&](auto shape) { return locate(shape, p, examined); });
 }
 
 void Segment::copy_training(std::vector<Point>& points) {

@@ -51,12 +51,24 @@ class Segment {
     tree.search(bytes_, wanted, visit);
   }
 
-  // For a polygon. See locate().
-  [[gnu::always_inline]] Verdict locate_in(const Row& row, Point p, uint64_t& examined) {
-    const ByteSpan shape = shape_on_one_page(row);
-    return shape.empty() ? locate_across_pages(row, p, examined)
-                         : locate(FlatBytes(shape), p, examined);
+  // The bytes from a live polygon's shape to the end of their page, good until the next load.
+  // Empty for any other row, or if that takes a load.
+  ByteSpan cached_polygon(uint32_t number) const {
+    const auto find = bytes_.finder();
+    const std::byte* stored = number < header_.rows ? find(row_offset(number)) : nullptr;
+    if (stored == nullptr) return {};
+    const auto row = load<Row>(stored);
+    const std::byte* shape = row.is_live_polygon() ? find(shape_offset(row)) : nullptr;
+    return {shape, shape != nullptr ? kPageBytes - shape_offset(row) % kPageBytes : 0};
   }
+
+  static bool holds_whole_shape(ByteSpan bytes) {
+    return bytes.size() >= sizeof(ShapeHeader) &&
+           load<uint32_t>(&bytes[offsetof(ShapeHeader, bytes)]) <= bytes.size();
+  }
+
+  // For a polygon. See locate().
+  Verdict locate_in(const Row& row, Point p, uint64_t& examined);
 
   // Returns what use(bytes) does, with FlatBytes or a PagedRange of the row's shape.
   template <typename Use>
@@ -75,13 +87,10 @@ class Segment {
   // Empty if the shape runs on to another page.
   ByteSpan shape_on_one_page(const Row& row) {
     const ByteSpan rest = bytes_.rest_of_page(shape_offset(row));
-    const bool fits = rest.size() >= sizeof(ShapeHeader) &&
-                      load<uint32_t>(&rest[offsetof(ShapeHeader, bytes)]) <= rest.size();
-    return fits ? rest : ByteSpan();
+    return holds_whole_shape(rest) ? rest : ByteSpan();
   }
 
   void unpack_top();
-  Verdict locate_across_pages(const Row& row, Point p, uint64_t& examined);
 
   uint64_t shape_offset(const Row& row) const {
     return header_.shapes_offset + uint64_t{row.shape} * kShapeAlignment;

@@ -73,6 +73,7 @@ void SegmentBuilder::add(const Row& row, ByteSpan shape) {
     read_outline(shape, polygon_);
     if (polygon_.is_path) throw_damaged("a row disagrees with its shape");
     measure = RowMeasure::of(polygon_);
+    borders_.add(polygon_);
   }
   if (rows_ == 0) first_srid_ = row.srid;
   arrivals_.add({curve_position(row.box), rows_++, row, measure, shapes_.size(), shape.size()});
@@ -155,7 +156,7 @@ std::unique_ptr<SegmentImage> SegmentBuilder::finish(const BuildOptions& options
       uint64_t{rows_} * (sizeof(Row) + 2 * sizeof(BoxEntry)) + 2 * kPageBytes;
   const uint64_t expected_bytes = row_bytes + shapes_.size() + shapes_.size() / kBytesPerGapByte;
   const double room = room_beside(expected_bytes);
-  const Resolution resolution(measures_,
+  const Resolution resolution(measures_, borders_.distinct_share(),
                               {options.precision, options.space,
                                options.precision > 0 ? options.metric_of(first_srid_) : Metric{},
                                0.9 * room / sizeof(TrieNode)});

@@ -96,6 +96,7 @@ class SegmentBuilder {
   Sorter<Arrival> arrivals_;
   Spool measures_;
   Spool shapes_;
+  SharedBorders borders_;
   Outline polygon_;
 };
 

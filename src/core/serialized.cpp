@@ -104,10 +104,9 @@ bool add_ring(const Sequence& ring, const FloatBox& bounds, Outline& outline) {
     if (!is_ordinary(vertex.x) || !is_ordinary(vertex.y) || !bounds.contains(vertex)) return false;
     if (i == 0 || vertex != outline.vertices.back()) outline.vertices.push_back(vertex);
   }
-  const bool has_no_length = outline.vertices.size() == first + 1;
-  if (has_no_length) outline.vertices.push_back(ring[0]);
+  if (outline.vertices.size() == first + 1) outline.vertices.push_back(ring[0]);
   outline.rings.push_back({static_cast<uint32_t>(outline.vertices.size()), ring.is_hole});
-  return outline.is_path || !has_no_length;
+  return true;
 }
 
 // Appends one point, or one polygon with the given rings.
@@ -237,7 +236,10 @@ std::optional<Outline> SerializedGeometry::outline(const FloatBox& bounds) const
   walk_all(body_, point_bytes_, [&](const Sequence& ring) {
     regular = regular && ring.type == member_type && add_ring(ring, bounds, outline);
   });
-  if (!regular) return std::nullopt;
+  // A polygon that is one point has no size to take a margin from.
+  const auto is_first = [&](Point vertex) { return vertex == outline.vertices[0]; };
+  if (!regular || (!outline.is_path && std::ranges::all_of(outline.vertices, is_first)))
+    return std::nullopt;
   return outline;
 }
 

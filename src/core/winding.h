@@ -92,7 +92,8 @@ struct RingCount {
   void add_near(Point a, Point b, Point p, double margin) {
     Box box = box_of(a);
     box.add(box_of(b));
-    touches |= p == a || p == b || ((a.x == b.x || a.y == b.y) && box.contains(p));
+    // A ring that is one point is no boundary to PostGIS, but it is to GEOS.
+    touches |= a != b && (p == a || p == b || ((a.x == b.x || a.y == b.y) && box.contains(p)));
     uncertain |= box.expanded(margin).contains(p);
   }
 };
