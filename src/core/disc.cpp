@@ -23,7 +23,7 @@ constexpr double kLeastHeight = 0.2;
 constexpr double kShareWorthHashing = 0.4;
 
 // The point between a and b that is nearest to the origin.
-Point nearest_on(Point a, Point b) {
+inline Point nearest_on(Point a, Point b) {
   const Point step{b.x - a.x, b.y - a.y};
   const double share = -(a.x * step.x + a.y * step.y) / (step.x * step.x + step.y * step.y);
   // Not a number for an edge of no length.
@@ -303,6 +303,11 @@ Nearness Disc::test_edges(std::span<const Edge> edges, double margin) const {
     return is_settled ? Nearness::kWithin : judge.finish();
   }
   double least = kInfinity;
+  // A circle's centre, which is worth sparing the division.
+  if (edges.size() == 1 && edges[0].a == edges[0].b) {
+    least = squared({edges[0].a.x - position_.x, edges[0].a.y - position_.y});
+    edges = {};
+  }
   for (const auto& [a, b] : edges) {
     least = std::min(least, squared(nearest_on({a.x - position_.x, a.y - position_.y},
                                                {b.x - position_.x, b.y - position_.y})));

@@ -6,7 +6,8 @@
 namespace geofence {
 namespace {
 
-constexpr double kCellsPerDistance = 2;
+constexpr double kCellsPerDistance =
+    1.55;  // Just enough for add() to rule out an edge in the cell.
 constexpr double kCellsEachWay = 0x1p30;
 constexpr size_t kFirstSlots = 1024;
 constexpr size_t kMostEdges = 24;
@@ -54,23 +55,27 @@ void NearCells::resize(size_t slots) {
   shift_ = 64 - std::countr_zero(slots);
   claims_ = 0;
   for (const Slot& slot : old) {
-    if (slot.key != 0) slots_[index_of({slot.key})] = slot;
+    if (slot.key == 0) continue;
+    find({slot.key}) = slot;
+    ++claims_;
   }
 }
 
-NearCells::Slot* NearCells::claim(Place place) {
-  if (rows_.size() * sizeof(Row) + edges_.size() * sizeof(Edge) > limit_bytes_ / 2) {
+NearCells::Slot& NearCells::claim(Place place) {
+  const bool is_crowded = 2 * claims_ >= slots_.size();
+  if (is_crowded && 4 * slots_.size() * sizeof(Slot) <= limit_bytes_ / 2) {
+    resize(4 * slots_.size());
+  } else if (is_crowded ||
+             rows_.size() * sizeof(Row) + edges_.size() * sizeof(Edge) > limit_bytes_ / 2) {
     std::ranges::fill(slots_, Slot{});
+    claims_ = 0;
     rows_.clear();
     edges_.clear();
   }
-  if (claims_ > slots_.size() / 4 && 4 * slots_.size() * sizeof(Slot) <= limit_bytes_ / 2)
-    resize(4 * slots_.size());
-  Slot& slot = slots_[index_of(place)];
-  if (slot.key == place.key) return &slot;
-  slot = {place.key};
-  ++claims_;
-  return nullptr;
+  Slot& slot = find(place);
+  claims_ += slot.key == 0 ? 1 : 0;
+  slot.key = place.key;
+  return slot;
 }
 
 // What Disc::test() finds for the centre holds for the cell, because it rests on an edge or a point
@@ -88,15 +93,17 @@ void NearCells::add(Row row, Bytes shape, Disc& disc, double distance, uint64_t&
   if (inner != Nearness::kWithin) {
     disc.set_distance(distance + slack);
     const Windows windows = disc.windows();
-    if (disc.test(shape, windows, examined) == Nearness::kBeyond) return;
     const bool cell_is_outside =
         header.is_path != 0 || (inner == Nearness::kBeyond && distance > 2 * slack);
     const size_t first = edges_.size();
     if (cell_is_outside && disc.collect_edges(shape, windows, kMostEdges, edges_, examined)) {
+      if (edges_.size() == first) return;
       row.kind = Row::kByEdges;
       row.first_edge = static_cast<uint32_t>(first);
       row.edge_count = static_cast<uint16_t>(edges_.size() - first);
       row.margin = -float_below(-header.margin());
+    } else if (disc.test(shape, windows, examined) == Nearness::kBeyond) {
+      return;
     }
   }
   rows_.push_back(row);

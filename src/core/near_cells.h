@@ -1,8 +1,8 @@
 // Remembers, for the cells that probes keep falling in, which rows are near.
 //
 // A search by distance cannot use the trie, whose cells know nothing of the distance. But real
-// points crowd together. So a statement lays its own grid over them, with cells of half the
-// distance, and at a cell's second visit sorts the rows around it as the trie would: within the
+// points crowd together. So a statement lays its own grid over them, with cells of about half the
+// distance, and after a few visits to a cell sorts the rows around it as the trie would: within the
 // distance of all of the cell, of none of it, or left to a few edges.
 #pragma once
 
@@ -51,20 +51,36 @@ class NearCells {
   // a cell, if it is about `distance`.
   double spread(double distance) const { return radius_ + (distance + radius_) * distortion_; }
 
-  // The cell's rows, until the next call. Nothing at the first visit. At the second, describe()
-  // is called, and must add() them.
+  // The next step after prefetch(): what a visit would read.
+  void prefetch_rows(Place place) const {
+    const Slot& slot = slots_[index_of(place)];
+    __builtin_prefetch(rows_.data() + slot.first_row);
+    __builtin_prefetch(edges_.data() + slot.first_edge);
+    __builtin_prefetch(edges_.data() + std::min<size_t>(slot.first_edge + 2, edges_.size()));
+  }
+
+  // The cell's rows, until the next call. Nothing at the first visits. Then describe() is called
+  // once, and must add() them.
   template <typename Describe>
   std::optional<std::span<const Row>> visit(Place place, const Describe& describe) {
-    Slot* slot = &slots_[index_of(place)];
-    if (slot->key != place.key || slot->first == kUndescribed) [[unlikely]] {
-      slot = claim(place);
-      if (slot == nullptr) return std::nullopt;
-      const size_t first = rows_.size();
+    Slot* slot = &find(place);
+    if (slot->visits < kVisitsWorthDescribing) [[unlikely]] {
+      slot = &claim(place);
+      if (slot->visits + 1 < kVisitsWorthDescribing) {
+        ++slot->visits;
+        return std::nullopt;
+      }
+      const size_t first_row = rows_.size();
+      const size_t first_edge = edges_.size();
       describe();
-      *slot = {place.key, static_cast<uint32_t>(first),
-               static_cast<uint32_t>(rows_.size() - first)};
+      // In order of kind, which makes the branches on it easier to predict.
+      std::sort(rows_.begin() + static_cast<ptrdiff_t>(first_row), rows_.end(),
+                [](const Row& a, const Row& b) { return a.kind < b.kind; });
+      *slot = {place.key, static_cast<uint32_t>(first_row),
+               static_cast<uint32_t>(rows_.size() - first_row), static_cast<uint32_t>(first_edge),
+               kVisitsWorthDescribing};
     }
-    return std::span<const Row>(rows_).subspan(slot->first, slot->count);
+    return std::span<const Row>(rows_).subspan(slot->first_row, slot->row_count);
   }
 
   // Sorts one row that has a shape. `disc` is around the cell's centre.
@@ -77,18 +93,28 @@ class NearCells {
   }
 
  private:
-  static constexpr uint32_t kUndescribed = UINT32_MAX;
+  // Describing a cell takes about as long as this many searches without it.
+  static constexpr uint32_t kVisitsWorthDescribing = 3;
 
   struct Slot {
     uint64_t key = 0;
-    uint32_t first = kUndescribed;
-    uint32_t count = 0;
+    uint32_t first_row = 0;
+    uint32_t row_count = 0;
+    uint32_t first_edge = 0;
+    uint32_t visits = 0;
   };
+
+  // The cell's slot, or the empty one that it would get.
+  Slot& find(Place place) {
+    size_t index = index_of(place);
+    while (slots_[index].key != place.key && slots_[index].key != 0)
+      index = (index + 1) & (slots_.size() - 1);
+    return slots_[index];
+  }
 
   size_t index_of(Place place) const { return place.key * 0x9e3779b97f4a7c15 >> shift_; }
 
-  // Null at the first visit.
-  Slot* claim(Place place);
+  Slot& claim(Place place);
   void resize(size_t slots);
 
   size_t limit_bytes_;
@@ -96,7 +122,7 @@ class NearCells {
   double per_side_ = 0;
   double radius_ = 0;
   double distortion_ = 0;
-  std::vector<Slot> slots_ = std::vector<Slot>(2);  // A new cell displaces the one in its slot.
+  std::vector<Slot> slots_ = std::vector<Slot>(2);  // At most half full.
   int shift_ = 63;
   size_t claims_ = 0;
   std::vector<Row> rows_;

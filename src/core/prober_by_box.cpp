@@ -55,6 +55,7 @@ size_t Prober::search_near(std::span<const Point> points, int32_t srid,
                                                          : NearCells::Place{};
     near_cells_.prefetch(places[probe]);
   }
+  for (size_t probe = 0; probe < points.size(); ++probe) near_cells_.prefetch_rows(places[probe]);
 
   hit_count_ = 0;
   const uint64_t edge_limit = counters_.edges_examined + kEdgesPerBatch;
