@@ -67,7 +67,7 @@ measure_fifty() {
   done
   for number in {1..50}; do backend_close "$number"; done
   report_cost 'fifty connections, memory over the index' "$(calculate "$grown_kb / 1024")" \
-    "$(megabytes "fenced.$1_geofence")" MB 5
+    "$(megabytes "fenced.$1_geofence")" MB 1
   report_note "growth of private memory after look-ups and a join;" \
     "they hold $((total_kb / 1024)) MB in all"
 }

@@ -13,6 +13,7 @@ namespace {
 // Memory is dealt out in shares. They add up to less than this, because a growing buffer exists
 // twice for a moment.
 constexpr size_t kShares = 64;
+constexpr size_t kArrivalShares = 20;
 constexpr size_t kSorterShares = 10;
 constexpr size_t kLargeShares = 6;
 constexpr size_t kSmallShares = 1;
@@ -56,9 +57,8 @@ void SegmentImage::load(uint32_t page, PageSpan into) {
 SegmentBuilder::SegmentBuilder(Workspace& workspace)
     : workspace_(workspace),
       share_bytes_(workspace.memory_bytes() / kShares),
-      arrivals_(workspace, share_bytes_ * kSorterShares),
-      measures_(make_spool(kSmallShares)),
-      shapes_(make_spool(kLargeShares)) {}
+      arrivals_(workspace, share_bytes_ * kArrivalShares),
+      measures_(make_spool(kSmallShares)) {}
 
 Spool SegmentBuilder::make_spool(size_t shares) const {
   return {workspace_, share_bytes_ * shares};
@@ -76,9 +76,9 @@ void SegmentBuilder::add(const Row& row, ByteSpan shape) {
     borders_.add(polygon_);
   }
   if (rows_ == 0) first_srid_ = row.srid;
-  arrivals_.add({curve_position(row.box), rows_++, row, measure, shapes_.size(), shape.size()});
+  ++rows_;
+  arrivals_.add(row, measure, shape);
   measures_.append(bytes_of(measure));
-  shapes_.append(shape);
   workspace_.advance(1 + measure.vertices);
 }
 
@@ -108,14 +108,12 @@ void SegmentBuilder::lay_out(const Resolution& resolution, std::span<const Point
   Coverer coverer(header.grid, header.root_cell, workspace_,
                   [&](const Tile& tile) { parts.tiles.add(tile); });
   coverer.train(training);
-  ByteVector shape;
   uint64_t gap_allowance = kPageBytes;
-  arrivals_.drain([&](const Arrival& arrival) {
+  arrivals_.drain([&](Row row, const RowMeasure& measure, ByteSpan shape) {
     const uint32_t number = header.rows;
-    Row row = arrival.row;
+
     header.count_row(row.srid);
-    shape.resize(arrival.shape_bytes);
-    shapes_.read(arrival.shape_offset, shape);
+
     const uint64_t place = place_shape(parts.shapes.size(), shape.size(), gap_allowance);
     if (place / kShapeAlignment > UINT32_MAX)
       throw LimitExceeded("an index holds at most 64 GB of polygons");
@@ -127,11 +125,10 @@ void SegmentBuilder::lay_out(const Resolution& resolution, std::span<const Point
 
     if (!row.box.is_empty()) {
       all_tree.add({row.box, number});
-      if (!resolution.is_on_grid(arrival.measure.box)) {
+      if (!resolution.is_on_grid(measure.box)) {
         loose_tree.add({row.box, number});
-      } else if (const Refinement refinement = resolution.refinement(arrival.measure);
-                 !row.is_polygon()) {
-        coverer.cover_box(number, arrival.measure.box, refinement);
+      } else if (const Refinement refinement = resolution.refinement(measure); !row.is_polygon()) {
+        coverer.cover_box(number, measure.box, refinement);
       } else if (coverer.cover_shape(number, shape, refinement) && refinement.is_detail) {
         row.set_boundary_level(refinement.level);
       }
@@ -139,7 +136,7 @@ void SegmentBuilder::lay_out(const Resolution& resolution, std::span<const Point
     parts.rows.append(bytes_of(row));
     workspace_.advance(1);
   });
-  shapes_ = make_spool(0);
+
   header.all_rows = all_tree.finish();
   header.loose_rows = loose_tree.finish();
   header.shape_bytes = parts.shapes.size();
@@ -154,14 +151,16 @@ std::unique_ptr<SegmentImage> SegmentBuilder::finish(const BuildOptions& options
   };
   const uint64_t row_bytes =
       uint64_t{rows_} * (sizeof(Row) + 2 * sizeof(BoxEntry)) + 2 * kPageBytes;
-  const uint64_t expected_bytes = row_bytes + shapes_.size() + shapes_.size() / kBytesPerGapByte;
+  const uint64_t expected_bytes =
+      row_bytes + arrivals_.shape_bytes() + arrivals_.shape_bytes() / kBytesPerGapByte;
   const double room = room_beside(expected_bytes);
   const Resolution resolution(measures_, borders_.distinct_share(),
                               {options.precision, options.space,
                                options.precision > 0 ? options.metric_of(first_srid_) : Metric{},
                                0.9 * room / sizeof(TrieNode)});
   const double estimate = resolution.expected_nodes() * sizeof(TrieNode);
-  if (options.precision > 0 && estimate / kGreatestOverestimate > room_beside(shapes_.size())) {
+  if (options.precision > 0 &&
+      estimate / kGreatestOverestimate > room_beside(arrivals_.shape_bytes())) {
     throw OverBudget(estimate / kUsualOverestimate, room,
                      estimate / kUsualOverestimate + static_cast<double>(expected_bytes));
   }

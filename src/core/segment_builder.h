@@ -7,6 +7,7 @@
 
 #include "core/paged_bytes.h"
 #include "core/resolution.h"
+#include "core/row_sorter.h"
 #include "core/segment_format.h"
 #include "core/spool.h"
 
@@ -72,17 +73,6 @@ class SegmentBuilder {
   std::unique_ptr<SegmentImage> finish(const BuildOptions& options = {});
 
  private:
-  struct Arrival {
-    uint64_t position;
-    uint64_t number;
-    Row row;
-    RowMeasure measure;
-    uint64_t shape_offset;
-    uint64_t shape_bytes;
-
-    std::pair<uint64_t, uint64_t> sort_key() const { return {position, number}; }
-  };
-
   struct Parts;
 
   Spool make_spool(size_t shares) const;
@@ -93,9 +83,8 @@ class SegmentBuilder {
   size_t share_bytes_;
   uint32_t rows_ = 0;
   int32_t first_srid_ = 0;
-  Sorter<Arrival> arrivals_;
+  RowSorter arrivals_;
   Spool measures_;
-  Spool shapes_;
   SharedBorders borders_;
   Outline polygon_;
 };
