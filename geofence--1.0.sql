@@ -14,9 +14,11 @@ CREATE ACCESS METHOD geofence TYPE INDEX HANDLER geofence._handler;
 COMMENT ON ACCESS METHOD geofence IS 'cell trie and edge hashes, for point-in-polygon joins';
 
 -- The right operands of the operators for calls that take a distance.
-CREATE TYPE geofence._geometry_reach AS (probe geometry, distance float8, use_spheroid boolean);
+CREATE TYPE geofence._geometry_reach AS (
+    probe geometry, distance float8, use_spheroid boolean, distance_column smallint);
 COMMENT ON TYPE geofence._geometry_reach IS 'internal: a geometry and a distance from it';
-CREATE TYPE geofence._geography_reach AS (probe geography, distance float8, use_spheroid boolean);
+CREATE TYPE geofence._geography_reach AS (
+    probe geography, distance float8, use_spheroid boolean, distance_column smallint);
 COMMENT ON TYPE geofence._geography_reach IS 'internal: a geography and a distance from it';
 
 -- The planner turns a call of a PostGIS predicate into one of these operators, with the indexed

@@ -21,6 +21,8 @@ namespace {
 // A rescan takes about as long as reading twenty rows in sequence.
 constexpr double kOperatorsPerSearch = 100;
 
+constexpr double kTuplesPerDistance = 10;
+
 // When every candidate goes to PostGIS we have nothing over GiST, and let it win.
 constexpr double kRecheckSurcharge = 1.5;
 
@@ -78,6 +80,11 @@ void estimate_scan_cost(PlannerInfo* root, IndexPath* path, double loops, Cost* 
       index_pages_fetched(loops, index->pages, index->pages, root) / loops;
   *startup = index_other_operands_eval_cost(root, get_quals_from_indexclauses(path->indexclauses)) +
              kOperatorsPerSearch * cpu_operator_cost + pages_per_search * page_cost;
+  // Such a scan reads every row's distance, once for all its loops.
+  if (first->lossy)
+    *startup +=
+        (index->rel->pages * page_cost + index->rel->tuples * kTuplesPerDistance * cpu_tuple_cost) /
+        loops;
   *total = *startup + search.candidates * (cpu_index_tuple_cost + search.recheck_cost);
   *selectivity = std::min(1.0, search.candidates / std::max(index->rel->tuples, 1.0));
   *correlation = 0;

@@ -25,6 +25,7 @@ Datum evaluate(FunctionCallInfo fcinfo, int number) {
   const Strategy strategy(number);
   const std::optional<Reach> reach = Reach::unpack(strategy, PG_GETARG_DATUM(1));
   if (!reach) PG_RETURN_NULL();
+  if (reach->distance_column != 0) PG_RETURN_BOOL(true);
   PG_RETURN_BOOL(recheck_for(fcinfo, strategy).matches(PG_GETARG_DATUM(0), *reach));
 }
 

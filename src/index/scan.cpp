@@ -2,6 +2,7 @@
 #include <vector>
 
 #include "index/am.h"
+#include "index/distance_column.h"
 #include "index/rows.h"
 #include "index/searcher.h"
 #include "pg/owned.h"
@@ -25,8 +26,13 @@ struct Search {
   Searcher searcher;
   std::vector<Match> matches;
 
-  explicit Search(IndexScanDesc scan)
-      : searcher(scan->heapRelation, scan->indexRelation, scan->xs_snapshot) {}
+  Search(IndexScanDesc scan, DistanceColumn& distances)
+      : searcher(scan->heapRelation, scan->indexRelation, scan->xs_snapshot) {
+    if (distances.number() == 0) return;
+    searcher.take_distances_from([scan, &distances](const ItemPointerData& tid) {
+      return call_pg([&] { return distances.read(scan, tid); });
+    });
+  }
 
   void run(ByteSpan probe, Predicate predicate, const Reach& reach) {
     searcher.aim(predicate, reach.uses_spheroid);
@@ -50,6 +56,7 @@ struct Scan {
   MemoryContext context;
   MemoryContext scratch;
   Owned<Search> search;
+  DistanceColumn distances;
   bool has_searched;
   size_t next;
   size_t end;
@@ -67,9 +74,12 @@ void search(IndexScanDesc scan, Scan& state) {
   MemoryContext caller = MemoryContextSwitchTo(state.scratch);
   if (const std::optional<Reach> reach = Reach::unpack(strategy, scan->keyData[0].sk_argument)) {
     const ByteSpan probe = geometry_bytes(reach->probe);
+    const bool has_new_column = reach->distance_column != state.distances.number();
+    if (has_new_column) state.distances.choose(scan, reach->distance_column);
     call_cpp(scan->indexRelation, [&] {
       // Only an MVCC snapshot sees the same rows at every rescan.
-      if (!state.search || !IsMVCCSnapshot(scan->xs_snapshot)) state.search.create(scan);
+      if (!state.search || has_new_column || !IsMVCCSnapshot(scan->xs_snapshot))
+        state.search.create(scan, state.distances);
       state.search->run(probe, strategy.predicate(), *reach);
     });
     state.end = state.search->matches.size();
@@ -111,7 +121,9 @@ bool next_tuple(IndexScanDesc scan, ScanDirection /*direction*/) {
 }
 
 void end_scan(IndexScanDesc scan) {
-  MemoryContextDelete(static_cast<Scan*>(scan->opaque)->context);
+  Scan& state = *static_cast<Scan*>(scan->opaque);
+  state.distances.close();
+  MemoryContextDelete(state.context);
 }
 
 }  // namespace geofence

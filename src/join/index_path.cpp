@@ -1,5 +1,7 @@
 // PostGIS offers its predicates only to GiST, SP-GiST and BRIN, so we build our index paths here.
-// The index condition is our operator for the same call, and is exact.
+// The index condition is our operator for the same call, and is exact unless the distance is a
+// column of the indexed table.
+#include "index/distance_column.h"
 #include "join/clause.h"
 #include "join/planner.h"
 
@@ -25,14 +27,34 @@ double expected_loops(PlannerInfo* root, Relids outer) {
   return std::max(loops, 1.0);
 }
 
+// Zero unless the distance is a plain column of the indexed table.
+AttrNumber distance_column_of(const SpatialClause& clause) {
+  if (!clause.distance_is_fences) return 0;
+  Node* distance = reinterpret_cast<Node*>(clause.distance);
+  // A cast from one of those types to another may round, so only the last step is taken off.
+  if (IsA(distance, FuncExpr) && castNode(FuncExpr, distance)->funcformat != COERCE_EXPLICIT_CALL) {
+    distance = static_cast<Node*>(linitial(castNode(FuncExpr, distance)->args));
+  }
+  while (IsA(distance, RelabelType))
+    distance = reinterpret_cast<Node*>(castNode(RelabelType, distance)->arg);
+  const bool is_column = IsA(distance, Var) && castNode(Var, distance)->varattno > 0 &&
+                         is_distance_type(exprType(distance));
+  return is_column ? castNode(Var, distance)->varattno : AttrNumber{0};
+}
+
 // The operator's right operand.
 Expr* pack_operand(const SpatialClause& clause, Oid op) {
   if (!clause.strategy.has_distance()) return clause.probe;
   RowExpr* reach = makeNode(RowExpr);
   Oid left_type = InvalidOid;
   op_input_types(op, &left_type, &reach->row_typeid);
+  Const* no_distance = makeConst(FLOAT8OID, -1, InvalidOid, sizeof(double), Float8GetDatum(0),
+                                 false, FLOAT8PASSBYVAL);
+  Const* column = makeConst(INT2OID, -1, InvalidOid, sizeof(int16),
+                            Int16GetDatum(distance_column_of(clause)), false, true);
   reach->args =
-      list_make3(clause.probe, clause.distance, makeBoolConst(clause.uses_spheroid(), false));
+      list_make4(clause.probe, clause.distance_is_fences ? &no_distance->xpr : clause.distance,
+                 makeBoolConst(clause.uses_spheroid(), false), column);
   reach->row_format = COERCE_IMPLICIT_CAST;
   reach->location = -1;
   return &reach->xpr;
@@ -41,14 +63,14 @@ Expr* pack_operand(const SpatialClause& clause, Oid op) {
 void add_index_path(PlannerInfo* root, const SpatialClause& clause) {
   IndexOptInfo* index = clause.index;
   const Oid op = clause.strategy.operator_in(index->opfamily[0]);
-  // The index does not know its rows' distances. The join reads them from the table first.
-  if (!OidIsValid(op) || clause.distance_is_fences) return;
+  if (!OidIsValid(op) || (clause.distance_is_fences && distance_column_of(clause) == 0)) return;
   Expr* condition = make_opclause(op, BOOLOID, false, clause.indexed, pack_operand(clause, op),
                                   InvalidOid, InvalidOid);
   set_opfuncid(castNode(OpExpr, condition));
 
   IndexClause* served = makeNode(IndexClause);
   served->rinfo = clause.source;
+  served->lossy = clause.distance_is_fences;
   served->indexquals = list_make1(make_simple_restrictinfo(root, condition));
   Relids outer = bms_difference(bms_union(clause.source->clause_relids, index->rel->lateral_relids),
                                 index->rel->relids);

@@ -103,13 +103,15 @@ Oid Strategy::operator_in(Oid family) const {
 std::optional<Reach> Reach::unpack(Strategy strategy, Datum operand) {
   if (!strategy.has_distance()) return Reach{operand};
   HeapTupleHeader row = DatumGetHeapTupleHeader(operand);
-  std::array<Datum, 3> fields;
+  std::array<Datum, 4> fields;
   for (size_t i = 0; i < fields.size(); ++i) {
     bool is_null = false;
     fields[i] = GetAttributeByNum(row, static_cast<AttrNumber>(i + 1), &is_null);
     if (is_null) return std::nullopt;
   }
-  return Reach{fields[0], DatumGetFloat8(fields[1]), DatumGetBool(fields[2])};
+  return Reach{
+      fields[0], DatumGetFloat8(fields[1]), DatumGetBool(fields[2]),
+      strategy.predicate() == Predicate::kWithinDistance ? DatumGetInt16(fields[3]) : int16{0}};
 }
 
 }  // namespace geofence

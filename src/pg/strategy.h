@@ -42,6 +42,9 @@ struct Reach {
   Datum probe = 0;
   double distance = 0;
   bool uses_spheroid = true;
+  // If not zero, each row's distance is in this column of its table. The operator cannot see that,
+  // so it passes every row, and the plan keeps the user's call as a filter.
+  AttrNumber distance_column = 0;
 
   // Nothing if a field is null.
   static std::optional<Reach> unpack(Strategy strategy, Datum operand);

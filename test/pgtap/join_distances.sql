@@ -79,6 +79,8 @@ FROM unnest('{plain,indexed}'::text[]) AS schema,
     unnest(ARRAY['ST_DWithin(z.geom, p.geom, z.reach - 1)', 'ST_DWithin(z.geom, p.geom, p.reach - 1)']) AS condition;
 
 -- A distance that a filter keeps from the call raises nothing.
+SELECT same_rows('an error that a join condition keeps off', '^(?!.*GeofenceJoin)',
+                 :'pairs' || 'z.kind = p.kind + 1 AND ST_DWithin(z.geom, p.geom, 20 / z.reach)');
 SELECT same_rows('filtered out: ' || condition, :'join', :'pairs' || condition)
 FROM unnest(ARRAY['ST_DWithin(z.geom, p.geom, z.reach - 1) AND z.reach > 1',
                   'ST_DWithin(z.geom, p.geom, 9 / z.reach) AND z.reach > 0',
@@ -113,10 +115,42 @@ SET geofence.enable_join = off;
 DISCARD PLANS;
 SELECT generic_plans(:'scan');
 
--- An index condition cannot use a column of its own table.
+-- An index scan can read a column of its own table, but not work out an expression.
 SELECT same_rows('no join node, ' || condition,
-                 CASE WHEN of_zones THEN 'Filter: st_dwithin' ELSE :'scan' || '.*Index Cond' END, :'pairs' || condition)
+                 CASE WHEN source = 'an expression of the zones' THEN 'Join Filter: st_dwithin'
+                      ELSE :'scan' || '.*Index Cond' END, :'pairs' || condition)
 FROM conditions;
+
+CALL in_both($$
+    ALTER TABLE zones ADD r2 smallint, ADD r4 int, ADD r8 bigint, ADD rf real, ADD rn numeric(5, 2);
+    UPDATE zones SET r2 = kind * 3, r4 = id, r8 = id % 7, rf = id / 3.0, rn = id / 1.7$$);
+SELECT same_rows('a column ' || name, :'scan' || '.*Index Cond', :'pairs' || format('ST_DWithin(z.geom, p.geom, z.%s)', name))
+FROM unnest('{r2,r4,r8,rf,rn}'::text[]) AS name;
+SELECT same_rows('a single look-up', :'scan' || '.*Index Cond',
+                 'SELECT name FROM zones WHERE ST_DWithin(geom, ''POINT(40 60)'', r4)');
+
+-- The operator tells nothing of a column that the user may not read, and a view of it still works.
+CREATE ROLE distance_reader;
+GRANT USAGE ON SCHEMA indexed, plain, test TO distance_reader;
+GRANT SELECT (id, geom) ON indexed.zones TO distance_reader;
+CREATE VIEW near_centre AS SELECT id FROM indexed.zones WHERE ST_DWithin(geom, 'POINT(40 60)', r4);
+GRANT SELECT ON near_centre TO distance_reader;
+SELECT attnum AS r4 FROM pg_attribute WHERE attrelid = 'indexed.zones'::regclass AND attname = 'r4' \gset
+SELECT count(geom) AS all_rows, count(*) FILTER (WHERE ST_DWithin(geom, 'POINT(40 60)', r4)) AS near_rows
+FROM plain.zones \gset
+\set by_operator 'SELECT count(*) AS found FROM indexed.zones WHERE geom OPERATOR(geofence.~<>) '
+\set by_operator :by_operator 'ROW(''POINT(40 60)'', 0, true, ' :r4 ')::geofence._geometry_reach'
+SET enable_seqscan = off;
+:by_operator \gset owner_
+SET ROLE distance_reader;
+:by_operator \gset reader_
+SELECT count(*) AS through_view FROM near_centre \gset
+RESET ROLE;
+SELECT is(ARRAY[:owner_found, :reader_found, :through_view], ARRAY[:near_rows, :all_rows, :near_rows],
+          'rows for the owner, for a reader by the operator, and for a reader through the view');
+SELECT cmp_ok(:near_rows, '<', :all_rows, 'and those differ');
+DROP OWNED BY distance_reader;
+DROP ROLE distance_reader;
 
 SELECT index_is_sound(index, 'at the end')
 FROM unnest('{indexed.zones_index,indexed.zones_index_geog}'::regclass[]) AS index;
