@@ -195,8 +195,9 @@ void Prober::test_cached_shapes(std::span<const Point> points, Predicate predica
 
 // Drops the hits that fail their test. Returns the number of points.
 size_t Prober::test_candidates(std::span<const Point> points, Predicate predicate) {
-  const size_t certain = hit_count_ - untested_count_;
-  if (untested_count_ == 0) {
+  const size_t all = hit_count_;
+  const size_t certain = all - untested_count_;
+  if (all == 0 || untested_count_ == 0) {
     counters_.true_hits += certain;
     return points.size();
   }
@@ -224,7 +225,7 @@ size_t Prober::test_candidates(std::span<const Point> points, Predicate predicat
   size_t listed = hit_count_;
   while (listed > 0 && hits[listed - 1].probe >= done) --listed;
   // The rest of a batch that ends early is counted when it comes again, if only roughly.
-  counters_.true_hits += certain * listed / hit_count_;
+  counters_.true_hits += certain * listed / all;
   size_t kept = 0;
   for (size_t i = 0; i < listed; ++i) {
     const Hit hit = hits[i];

@@ -35,7 +35,7 @@ GEOFENCE_SQL_FUNCTION(geofence_handler) {
   IndexAmRoutine* am = makeNode(IndexAmRoutine);
   am->amstrategies = Strategy::kCount;
   am->amusemaintenanceworkmem = true;
-  // VACUUM may truncate the file, which takes a transaction id.
+  // VACUUM may truncate the file, which only its leader can do.
   am->amparallelvacuumoptions = VACUUM_OPTION_NO_PARALLEL;
   am->ambuild = build_index;
   am->ambuildempty = build_init_fork;

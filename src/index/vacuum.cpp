@@ -3,22 +3,16 @@
 #include "index/am.h"
 #include "index/merge.h"
 #include "index/rows.h"
+#include "index/truncate.h"
 #include "pg/owned.h"
 #include "pg/pause.h"
 
 extern "C" {
-#include "access/table.h"
-#include "access/xact.h"
-#include "catalog/storage.h"
 #include "commands/vacuum.h"
-#include "storage/lmgr.h"
 }
 
 namespace geofence {
 namespace {
-
-// The file is cut only when that frees this many blocks, and a quarter of it.
-constexpr BlockNumber kBlocksWorthTruncating = 128;
 
 struct Sweep {
   Relation index;
@@ -86,50 +80,17 @@ struct Sweep {
   }
 };
 
-// Raises.
-bool table_allows_truncation(Relation index) {
-  Relation table = table_open(index->rd_index->indrelid, NoLock);
-  const auto* options = reinterpret_cast<const StdRdOptions*>(table->rd_options);
-  const bool allowed = options == nullptr || options->vacuum_truncate;
-  table_close(table, NoLock);
-  return allowed;
-}
-
-// As for a table: only if nobody else has the index open, so no reader can miss a block.
-void truncate_file(Relation index) {
-  const auto is_worth_it = [&] {
-    const BlockNumber blocks = block_count(index);
-    const BlockNumber end = Directory::read(index).end_block();
-    return end < blocks && blocks - end >= std::max(kBlocksWorthTruncating, blocks / 4);
-  };
-  // The lock is logged under a transaction id, which parallel mode cannot assign.
-  if (IsInParallelMode() || !is_worth_it() || !call_pg([&] {
-        return table_allows_truncation(index) &&
-               ConditionalLockRelation(index, AccessExclusiveLock);
-      })) {
-    return;
-  }
-  if (is_worth_it()) {
-    const BlockNumber end = Directory::read(index).end_block();
-    pause_point("truncate-locked");
-    call_pg([&] { RelationTruncate(index, end); });
-    pause_point("truncate-done");
-  }
-  call_pg([&] { UnlockRelation(index, AccessExclusiveLock); });
-}
-
 void tidy(Relation index) {
   acquire(index, IndexLock::kMerge);
   flush_log_if_possible(index);
   merge_segments(index, UINT64_MAX);
   compact_segments(index);
   release(index, IndexLock::kMerge);
-  truncate_file(index);
 }
 
-void count_what_is_left(Relation index, IndexBulkDeleteResult& stats) {
+void finish(Relation index, IndexBulkDeleteResult& stats) {
   const Directory directory = Directory::read(index);
-  stats.num_pages = block_count(index);
+  stats.num_pages = std::max(truncate_at_commit(index), directory.end_block());
   stats.pages_free = stats.num_pages - 1 - directory.log.pages;
   stats.num_index_tuples = 0;
   for (const SegmentRef& segment : directory.segments()) {
@@ -153,7 +114,7 @@ IndexBulkDeleteResult* vacuum_cleanup(IndexVacuumInfo* info, IndexBulkDeleteResu
   if (stats == nullptr) stats = allocate<IndexBulkDeleteResult>();
   call_cpp(info->index, [&] {
     tidy(info->index);
-    count_what_is_left(info->index, *stats);
+    finish(info->index, *stats);
   });
   return stats;
 }

@@ -123,7 +123,8 @@ FROM conditions;
 
 CALL in_both($$
     ALTER TABLE zones ADD r2 smallint, ADD r4 int, ADD r8 bigint, ADD rf real, ADD rn numeric(5, 2);
-    UPDATE zones SET r2 = kind * 3, r4 = id, r8 = id % 7, rf = id / 3.0, rn = id / 1.7$$);
+    UPDATE zones SET r2 = kind * 3, r4 = id, r8 = id % 7, rf = id / 3.0, rn = id / 1.7;
+    INSERT INTO zones (id, name, geom, r4) VALUES (99, 'at hand', 'POINT(41 60)', 2)$$);
 SELECT same_rows('a column ' || name, :'scan' || '.*Index Cond', :'pairs' || format('ST_DWithin(z.geom, p.geom, z.%s)', name))
 FROM unnest('{r2,r4,r8,rf,rn}'::text[]) AS name;
 SELECT same_rows('a single look-up', :'scan' || '.*Index Cond',

@@ -12,6 +12,20 @@ UNION ALL SELECT 'POLYGON((30 0, 38 0, 38 8, 46 16, 38 8, 30 8, 30 0))';
 CALL probe_about_fences();
 SELECT same_as_postgis('zero area and spikes', pair_by_pair => true);
 
+-- Simplified data has islands and lakes that are one point.
+TRUNCATE fences;
+INSERT INTO fences (geom)
+SELECT ST_Collect(ARRAY[
+    ST_MakePolygon(ST_MakeLine(array_fill(ST_Point(100 * i + 45, 3), '{4}'))),
+    ST_MakePolygon(ST_ExteriorRing(star(100 * i, 0, 30, 5 * i)),
+                   ARRAY[ST_MakeLine(array_fill(ST_Point(100 * i, 1), '{4}'))])])
+FROM generate_series(1, 6) AS i;
+\ir lib/index_fences.sql
+CALL probe_about_fences();
+INSERT INTO probes (geom) SELECT vertex.geom FROM fences, ST_DumpPoints(fences.geom) AS vertex;
+SELECT same_as_postgis('rings that are one point', pair_by_pair => true);
+SELECT is(polygons, 6::bigint, 'those rows keep their cells') FROM geofence.index_stats('built_index');
+
 TRUNCATE fences;
 INSERT INTO fences (geom)
 SELECT scribble(20 * i, 0, 16, 3 + i * i) FROM generate_series(1, 8) AS i

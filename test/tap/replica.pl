@@ -9,7 +9,9 @@ use PostgreSQL::Test::Cluster;
 use Test::More;
 
 seed();
-my $primary = start_node('hot_standby_feedback = off', 'max_standby_streaming_delay = -1');
+# A reader that waits for a truncation's lock can hold up the replay that would release it. Only
+# the delay ends that, so it must be finite.
+my $primary = start_node('hot_standby_feedback = off', 'max_standby_streaming_delay = 30s');
 $primary->backup('base');
 my $standby = PostgreSQL::Test::Cluster->new('standby');
 $standby->init_from_backup($primary, 'base', has_streaming => 1);

@@ -33,7 +33,7 @@ my $messages = $db->error_of('VACUUM (PARALLEL 2, VERBOSE) zones');
 like($messages, qr/launched \d parallel vacuum worker/, 'VACUUM runs in parallel');
 unlike($messages, qr/ERROR|WARNING/, 'without an error');
 is($db->run("SELECT verify(), polygons FROM geofence.index_stats('zones_index')"), '100|100', 'and removes the rows');
-cmp_ok($db->run("VACUUM (PARALLEL 0) zones; $SIZE"), '<', $before / 2, 'a serial VACUUM then cuts the file');
+cmp_ok($db->run($SIZE), '<', $before / 2, 'and cuts the file once it has left parallel mode');
 
 $before = make_sparse();
 my $reader = connect_to($node);

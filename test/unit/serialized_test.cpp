@@ -191,8 +191,7 @@ TEST_F(SerializedTest, RepeatedVerticesAreDropped) {
 
 TEST_F(SerializedTest, UnpredictablePolygonsAreRefused) {
   const Ring shell = rectangle({0, 0, 9, 9});
-  std::vector<Ring> rings{
-      {{1, 1}, {2, 1}, {2, 2}, {1, 2}}, {{1, 1}, {2, 1}, {1, 1}}, Ring(4, {1, 1})};
+  std::vector<Ring> rings{{{1, 1}, {2, 1}, {2, 2}, {1, 2}}, {{1, 1}, {2, 1}, {1, 1}}};
   for (const double odd : {std::nan(""), kInfinity, 2e38, 1e-101, 5e-324}) {
     rings.push_back({{1, 1}, {odd, 1}, {2, 2}, {1, 1}});
     rings.push_back({{1, 1}, {2, -odd}, {2, 2}, {1, 1}});
@@ -204,6 +203,8 @@ TEST_F(SerializedTest, UnpredictablePolygonsAreRefused) {
   }
   EXPECT_FALSE(figure_read(encode(polygonal({{shell, rectangle({5, 5, 12, 6})}}))));
   EXPECT_FALSE(figure_read(encode(polygonal({{shell}}), {.box = kCorners})));
+  EXPECT_FALSE(figure_read(encode(polygonal({{Ring(4, {1, 1})}}))));
+  EXPECT_TRUE(figure_read(encode(polygonal({{Ring(4, {12, 1})}, {shell}}))));
   EXPECT_FALSE(figure_read(encode({Type::kMultiPolygon, {}, {{Type::kLine, {shell}}}})));
   EXPECT_TRUE(figure_read(encode(polygonal({{rectangle({1e-100, -1e38, 1e38, 0})}}))));
 }
