@@ -9,6 +9,7 @@
 
 #include "index/directory.h"
 #include "pg/guard.h"
+#include "pg/pause.h"
 
 extern "C" {
 #include "access/table.h"
@@ -50,7 +51,11 @@ void truncate_if_unused(Oid id) {
   if (!ConditionalLockRelationOid(id, AccessExclusiveLock)) return;
   Relation index = index_open(id, NoLock);
   const BlockNumber blocks = call_cpp(index, [&] { return wanted_blocks(index); });
-  if (blocks < RelationGetNumberOfBlocks(index)) RelationTruncate(index, blocks);
+  if (blocks < RelationGetNumberOfBlocks(index)) {
+    call_cpp(index, [] { pause_point("truncate-locked"); });
+    RelationTruncate(index, blocks);
+    call_cpp(index, [] { pause_point("truncate-done"); });
+  }
   index_close(index, AccessExclusiveLock);
 }
 
