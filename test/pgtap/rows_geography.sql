@@ -72,8 +72,9 @@ INSERT INTO probes (geom)
 SELECT points_on_globe(90)
 UNION ALL SELECT points_around(point, 60000, 2) FROM fences, points_on_arcs(geom, 2) AS point;
 SELECT same_on_sphere('edges of thousands of kilometres');
+-- From about 1e45 m, PostGIS measures between two points that it never set, and answers at random.
 CALL use_calls('ST_DWithin(%s, 9e5)', 'ST_DWithin(%s, 6e6)', 'ST_DWithin(%s, 1.4e7, false)',
-               'ST_DWithin(%s, -1)', $$ST_DWithin(%s, 'NaN')$$, $$ST_DWithin(%s, 'Infinity')$$);
+               'ST_DWithin(%s, -1)', $$ST_DWithin(%s, 'NaN')$$, 'ST_DWithin(%s, 1e40)');
 SELECT same_on_sphere('huge and odd distances');
 CALL use_usual_calls();
 
