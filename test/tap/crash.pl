@@ -4,22 +4,13 @@ use strict;
 use warnings;
 
 use Geofence::Load;
-use Geofence::Node qw(start_node connect_to seed);
+use Geofence::Node qw(start_node connect_to crash seed);
 use Test::More;
 use Time::HiRes qw(sleep);
 
 seed();
 my $node = start_node('restart_after_crash = on');
 my $db = connect_to($node);
-
-sub crash {
-    my ($victim) = @_;
-    my $offset = -s $node->logfile;
-    kill 'KILL', $victim->pid or BAIL_OUT("cannot kill the backend: $!");
-    $node->wait_for_log(qr/ready to accept connections/, $offset);
-    $db = connect_to($node);
-    return;
-}
 
 my $INSERT = 'SELECT add_zones(1001, 1200)';
 my $REINDEX = 'REINDEX INDEX zones_index';
@@ -54,7 +45,7 @@ sub kill_at_step {
 
     # Recovery must meet the steps so far, in the files or in WAL, which a commit writes out.
     $db->run(rand() < 0.3 ? 'CHECKPOINT' : "SELECT pg_logical_emit_message(true, 'flush', '')");
-    crash($victim);
+    $db = crash($node, $victim);
     is($db->run('SELECT verify()'), 200, "killed at $point: nothing is lost");
     $db->run('SELECT add_zones(3001, 3150); VACUUM (INDEX_CLEANUP on) zones');
     is($db->run("SELECT verify(), polygons FROM geofence.index_stats('zones_index')"),
@@ -72,7 +63,7 @@ sub kill_at_random {
     sleep rand 0.3;
     $db->run('CHECKPOINT') if rand() < 0.3;
     sleep rand 0.1;
-    crash($victim);
+    $db = crash($node, $victim);
     is(join('', grep { /ERROR:/ } map { $_->finish } @loads), '', 'killed under load: no error before');
     is($db->run('SELECT verify()'), 600, 'killed under load: nothing is lost');
     return;

@@ -2,7 +2,7 @@
 use strict;
 use warnings;
 
-use Geofence::Node qw(start_node connect_to);
+use Geofence::Node qw(start_node connect_to crash);
 use PostgreSQL::Test::Cluster;
 use Test::More;
 
@@ -15,15 +15,6 @@ my $db = connect_to($node);
 
 my $TRAIN = "SELECT geofence.train('zones_index', 'SELECT ST_StartPoint(ST_Boundary(geom)) FROM zones') > 0";
 my $CELLS = "SELECT md5(string_agg(c::text, '' ORDER BY c::text)) FROM geofence.index_cells('zones_index') AS c";
-
-sub crash {
-    my ($victim) = @_;
-    my $offset = -s $node->logfile;
-    kill 'KILL', $victim->pid or BAIL_OUT("cannot kill the backend: $!");
-    $node->wait_for_log(qr/ready to accept connections/, $offset);
-    $db = connect_to($node);
-    return;
-}
 
 # The inserts fill the log, and would start a merge of their own.
 for my $point (qw(merge-chosen segment-half-written merge-written)) {
@@ -42,13 +33,13 @@ my $untrained = $db->run($CELLS);
 my $trainer = connect_to($node);
 $db->pause($trainer, 'merge-written', $TRAIN);
 $db->run("SELECT pg_logical_emit_message(true, 'flush', '')");
-crash($trainer);
+$db = crash($node, $trainer);
 is($db->run("SELECT verify(), ($CELLS)"), "20|$untrained", 'killed half-way, it leaves the index as it was');
 
 $db->run($TRAIN);
 my $trained = $db->run($CELLS);
 isnt($trained, $untrained, 'run to its end, it changes the cells');
-crash($db);
+$db = crash($node, $db);
 is($db->run("SELECT verify(), ($CELLS)"), "20|$trained", 'which survive a crash');
 
 $node->wait_for_catchup($standby, 'replay', $node->lsn('flush'));

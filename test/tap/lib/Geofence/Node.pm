@@ -10,7 +10,7 @@ use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-our @EXPORT_OK = qw(start_node connect_to cap_memory seed);
+our @EXPORT_OK = qw(start_node connect_to crash cap_memory seed);
 
 # Starts a server with these lines of configuration, and loads test/fixture.sql.
 sub start_node {
@@ -34,6 +34,15 @@ sub cap_memory {
 }
 
 sub connect_to { my @where = @_; return Geofence::Session->new(@where); }
+
+# Kills a backend outright, waits for the server to recover, and returns a new connection.
+sub crash {
+    my ($node, $victim) = @_;
+    my $offset = -s $node->logfile;
+    kill 'KILL', $victim->pid or BAIL_OUT("cannot kill the backend: $!");
+    $node->wait_for_log(qr/ready to accept connections/, $offset);
+    return connect_to($node);
+}
 
 # Seeds rand() from GEOFENCE_SEED, or anew, and prints the seed.
 sub seed {
