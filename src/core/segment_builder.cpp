@@ -54,9 +54,10 @@ void SegmentImage::load(uint32_t page, PageSpan into) {
   }
 }
 
-SegmentBuilder::SegmentBuilder(Workspace& workspace)
+SegmentBuilder::SegmentBuilder(Workspace& workspace, uint32_t max_rows)
     : workspace_(workspace),
       share_bytes_(workspace.memory_bytes() / kShares),
+      max_rows_(max_rows),
       arrivals_(workspace, share_bytes_ * kArrivalShares),
       measures_(make_spool(kSmallShares)) {}
 
@@ -65,8 +66,8 @@ Spool SegmentBuilder::make_spool(size_t shares) const {
 }
 
 void SegmentBuilder::add(const Row& row, ByteSpan shape) {
-  if (rows_ == kMaxSegmentRows) {
-    throw LimitExceeded("an index holds at most " + std::to_string(kMaxSegmentRows) + " rows");
+  if (rows_ == max_rows_) {
+    throw LimitExceeded("an index holds at most " + std::to_string(max_rows_) + " rows");
   }
   RowMeasure measure{box_of(row.box)};
   if (row.is_polygon()) {
@@ -111,7 +112,6 @@ void SegmentBuilder::lay_out(const Resolution& resolution, std::span<const Point
   uint64_t gap_allowance = kPageBytes;
   arrivals_.drain([&](Row row, const RowMeasure& measure, ByteSpan shape) {
     const uint32_t number = header.rows;
-
     header.count_row(row.srid);
 
     const uint64_t place = place_shape(parts.shapes.size(), shape.size(), gap_allowance);

@@ -62,9 +62,9 @@ class OverBudget : public LimitExceeded {
 
 class SegmentBuilder {
  public:
-  explicit SegmentBuilder(Workspace& workspace);
+  explicit SegmentBuilder(Workspace& workspace, uint32_t max_rows = kMaxSegmentRows);
 
-  // Throws LimitExceeded past kMaxSegmentRows.
+  // Throws LimitExceeded past `max_rows`, which must not be above its default.
   void add(const Row& row, ByteSpan shape);
   void add_live_rows(Segment& segment);
   uint32_t rows() const { return rows_; }
@@ -81,6 +81,7 @@ class SegmentBuilder {
 
   Workspace& workspace_;
   size_t share_bytes_;
+  uint32_t max_rows_;
   uint32_t rows_ = 0;
   int32_t first_srid_ = 0;
   RowSorter arrivals_;

@@ -346,6 +346,20 @@ TEST_F(ProberTest, BoxSearchAgreesWithBruteForce) {
   }
 }
 
+TEST_F(ProberTest, ARowPastTheLimitIsRefusedAndTheOthersAreKept) {
+  Workspace workspace;
+  SegmentBuilder builder(workspace, 3);
+  const NewRow row = row_for({{rectangle(kWhole)}}, 0);
+  for (int i = 0; i < 3; ++i) builder.add(row.row, row.shape);
+  try {
+    builder.add(row.row, row.shape);
+    ADD_FAILURE() << "the fourth row was taken";
+  } catch (const LimitExceeded& error) {
+    EXPECT_STREQ(error.what(), "an index holds at most 3 rows");
+  }
+  EXPECT_EQ(builder.finish()->header().rows, 3U);
+}
+
 TEST_F(ProberTest, AnUnknownBoxMeetsEveryRowAndAnEmptyOneNone) {
   const ByteVector unknown = encode({Type::kLine, {{{0, 0}, {std::nan(""), 1}}}});
   const ByteVector square = encode(polygonal({{rectangle(kWhole)}}));
