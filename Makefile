@@ -4,7 +4,8 @@ DATA = geofence--1.0.sql
 
 CORE_OBJS = $(patsubst %.cpp,%.o,$(wildcard src/core/*.cpp))
 OBJS = $(CORE_OBJS) \
-       $(patsubst %.cpp,%.o,$(wildcard src/*.cpp src/pg/*.cpp src/index/*.cpp src/join/*.cpp))
+       $(patsubst %.cpp,%.o,$(wildcard src/*.cpp src/pg/*.cpp src/index/*.cpp src/join/*.cpp \
+                                        src/tracker/*.cpp))
 
 REGRESS = $(sort $(basename $(notdir $(wildcard sql/*.sql))))
 REGRESS_OPTS = --load-extension=postgis --load-extension=geofence
@@ -14,7 +15,8 @@ REGRESS_OPTS = --load-extension=postgis --load-extension=geofence
 PG_CPPFLAGS = -Isrc -isystem $(includedir_server)
 PG_CXXFLAGS = -std=c++20 -O3 -ffp-contract=off -fvisibility=hidden -fvisibility-inlines-hidden \
               -Wextra -Wshadow -MMD -MP $(WERROR)
-SHLIB_LINK = -lstdc++ -lm
+CORE_LIBS = -lGeographicLib
+SHLIB_LINK = $(CORE_LIBS) -lstdc++ -lm
 EXTRA_CLEAN = $(OBJS:.o=.d) build
 
 # PGXS would compile LLVM bitcode without the flags above.

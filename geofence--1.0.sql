@@ -128,3 +128,333 @@ CREATE FUNCTION geofence.check_index(index regclass) RETURNS void
 AS 'MODULE_PATHNAME', 'geofence_check_index' LANGUAGE c STRICT;
 COMMENT ON FUNCTION geofence.check_index
     IS 'verifies a geofence index, also against its table, and raises an error on damage';
+
+-- Trackers. src/tracker/layout.h lists the columns that the library expects of their tables.
+
+CREATE FUNCTION geofence._check_report(text, geometry, timestamptz, float8, srid integer, is_lon_lat boolean)
+RETURNS boolean AS 'MODULE_PATHNAME', 'geofence_check_report' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION geofence._check_report IS 'internal: raises an error for a report that is unfit';
+
+CREATE FUNCTION geofence._reported() RETURNS trigger
+AS 'MODULE_PATHNAME', 'geofence_reported' LANGUAGE c;
+COMMENT ON FUNCTION geofence._reported IS 'internal: calls the worker, and bounds the backlog';
+
+CREATE FUNCTION geofence._fence_changed() RETURNS trigger
+AS 'MODULE_PATHNAME', 'geofence_fence_changed' LANGUAGE c;
+COMMENT ON FUNCTION geofence._fence_changed IS 'internal: tells a tracker where a table has changed';
+
+CREATE FUNCTION geofence._wake() RETURNS void AS 'MODULE_PATHNAME', 'geofence_wake' LANGUAGE c;
+COMMENT ON FUNCTION geofence._wake IS 'internal: calls the worker for all trackers, at commit';
+
+-- It runs for every DROP in the database, so it loads the library only for a watched table.
+CREATE FUNCTION geofence._table_changed() RETURNS event_trigger LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    IF tg_event = 'sql_drop' THEN
+        PERFORM FROM pg_event_trigger_dropped_objects()
+        WHERE object_type = 'trigger' AND starts_with(address_names[3], 'geofence_');
+    ELSE
+        PERFORM FROM pg_trigger
+        WHERE tgrelid = pg_event_trigger_table_rewrite_oid() AND starts_with(tgname, 'geofence_');
+    END IF;
+    IF found THEN
+        PERFORM geofence._wake();
+    END IF;
+END
+$$;
+COMMENT ON FUNCTION geofence._table_changed IS 'internal: sees a watched table dropped or rewritten';
+
+CREATE EVENT TRIGGER geofence_table_dropped ON sql_drop EXECUTE FUNCTION geofence._table_changed();
+COMMENT ON EVENT TRIGGER geofence_table_dropped IS 'lets trackers end the watches of a dropped table';
+CREATE EVENT TRIGGER geofence_table_rewritten ON table_rewrite EXECUTE FUNCTION geofence._table_changed();
+COMMENT ON EVENT TRIGGER geofence_table_rewritten IS 'lets trackers test a rewritten table again';
+
+CREATE FUNCTION geofence._position(
+    pack bytea, object text, srid integer, OUT geom geometry, OUT at timestamptz, OUT accuracy float8)
+AS 'MODULE_PATHNAME', 'geofence_position' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50;
+COMMENT ON FUNCTION geofence._position IS 'internal: reads an object''s position from its pack';
+
+CREATE FUNCTION geofence._visits(pack bytea, object text)
+RETURNS TABLE (watch integer, target text, since timestamptz)
+AS 'MODULE_PATHNAME', 'geofence_visits' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE COST 50 ROWS 1;
+COMMENT ON FUNCTION geofence._visits IS 'internal: reads an object''s visits from its pack';
+
+CREATE FUNCTION geofence._bucket_box(bucket uuid, overlap float8, srid integer, is_lon_lat boolean)
+RETURNS geometry AS 'MODULE_PATHNAME', 'geofence_bucket_box' LANGUAGE c IMMUTABLE STRICT PARALLEL SAFE;
+COMMENT ON FUNCTION geofence._bucket_box IS 'internal: a bucket''s cell, with its overlap';
+
+CREATE FUNCTION geofence._is_lon_lat(srid integer) RETURNS boolean
+AS 'MODULE_PATHNAME', 'geofence_is_lon_lat' LANGUAGE c STABLE STRICT;
+COMMENT ON FUNCTION geofence._is_lon_lat IS 'internal: whether an SRID is in degrees';
+
+CREATE FUNCTION geofence._lock_tracker(tracker text) RETURNS oid
+AS 'MODULE_PATHNAME', 'geofence_lock_tracker' LANGUAGE c;
+COMMENT ON FUNCTION geofence._lock_tracker IS 'internal: waits for the owner''s turn at a tracker';
+
+CREATE FUNCTION geofence._apply_options(tracker text) RETURNS void
+AS 'MODULE_PATHNAME', 'geofence_apply_options' LANGUAGE c;
+COMMENT ON FUNCTION geofence._apply_options IS 'internal: fits a tracker''s packs to its options';
+
+-- The defaults stand for "as it is", since NULL has a meaning of its own.
+CREATE FUNCTION geofence.alter_tracker(
+    name text,
+    buckets text DEFAULT 'unchanged',
+    overlap float8 DEFAULT '-Infinity',
+    accuracy float8 DEFAULT '-Infinity',
+    expire_after interval DEFAULT '-1000000 years',
+    retention interval DEFAULT '-1000000 years',
+    partitions text DEFAULT 'unchanged'
+) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    schema regnamespace := geofence._lock_tracker(name);
+    same_length CONSTANT interval := '-1000000 years';
+    problem text := CASE
+        WHEN (buckets IN ('adaptive', 'grid', 'unchanged')) IS NOT TRUE
+            THEN format('buckets must be ''adaptive'' or ''grid'', not %L', buckets)
+        WHEN (partitions IN ('kdtree', 'grid', 'unchanged')) IS NOT TRUE
+            THEN format('partitions must be ''kdtree'' or ''grid'', not %L', partitions)
+        WHEN NOT (overlap BETWEEN 0 AND 1e12 OR overlap = '-Infinity')
+            THEN format('overlap must be from 0 to 1e+12, not %s', overlap)
+        WHEN (accuracy BETWEEN 0 AND 1e12 OR accuracy = '-Infinity') IS NOT TRUE
+            THEN format('accuracy must be from 0 to 1e+12, not %s', coalesce(accuracy::text, 'NULL'))
+        WHEN expire_after <= '0' AND expire_after <> same_length THEN 'expire_after must be above zero'
+        WHEN retention <= '0' AND retention <> same_length THEN 'retention must be above zero'
+    END;
+BEGIN
+    IF problem IS NOT NULL THEN
+        RAISE invalid_parameter_value USING MESSAGE = problem;
+    END IF;
+    EXECUTE format($sql$
+        UPDATE %s._options SET
+            buckets = coalesce(nullif($1, 'unchanged'), buckets),
+            overlap = CASE $2 WHEN '-Infinity' THEN overlap ELSE $2 END,
+            accuracy = CASE $3 WHEN '-Infinity' THEN accuracy ELSE $3 END,
+            expire_after = CASE $4 WHEN $7 THEN expire_after ELSE $4 END,
+            retention = CASE $5 WHEN $7 THEN retention ELSE $5 END,
+            partitions = coalesce(nullif($6, 'unchanged'), partitions)
+    $sql$, schema) USING buckets, overlap, accuracy, expire_after, retention, partitions, same_length;
+
+    -- Only a purge needs these.
+    IF retention > '0' AND to_regclass(schema || '.events_at') IS NULL THEN
+        EXECUTE format('CREATE INDEX events_at ON %1$s.events (at);
+                        CREATE INDEX skipped_at ON %1$s.skipped (at)', schema);
+    END IF;
+    PERFORM geofence._apply_options(name);
+END
+$$;
+COMMENT ON FUNCTION geofence.alter_tracker IS 'changes the options that are given, and keeps the others';
+
+CREATE FUNCTION geofence.create_tracker(
+    name text,
+    srid integer DEFAULT 4326,
+    buckets text DEFAULT 'adaptive',
+    overlap float8 DEFAULT NULL,
+    accuracy float8 DEFAULT 0,
+    expire_after interval DEFAULT NULL,
+    retention interval DEFAULT NULL,
+    partitions text DEFAULT 'kdtree'
+) RETURNS void LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    postgis regnamespace := (SELECT extnamespace FROM pg_extension WHERE extname = 'postgis');
+    is_known boolean;
+BEGIN
+    IF (octet_length(name) BETWEEN 1 AND 63) IS NOT TRUE THEN
+        RAISE invalid_name USING MESSAGE = 'a tracker''s name must have 1 to 63 bytes';
+    END IF;
+    EXECUTE format('SELECT $1 = 0 OR $1 IN (SELECT srid FROM %s.spatial_ref_sys)', postgis)
+        INTO is_known USING srid;
+    IF is_known IS NOT TRUE THEN
+        RAISE invalid_parameter_value USING
+            MESSAGE = format('SRID %s is not in spatial_ref_sys', coalesce(srid::text, 'NULL')),
+            HINT = 'Use 0 for a plane that has no SRID.';
+    END IF;
+
+    EXECUTE format($sql$
+        CREATE SCHEMA %1$I;
+        COMMENT ON SCHEMA %1$I IS 'a tracker of the geofence extension';
+
+        CREATE TABLE %1$I.reports (
+            object text, geom %2$s.geometry, at timestamptz DEFAULT clock_timestamp(), accuracy float8,
+            CONSTRAINT is_fit CHECK (geofence._check_report(object, geom, at, accuracy, %3$s, %4$L)));
+        CREATE TRIGGER geofence_reported AFTER INSERT ON %1$I.reports
+            EXECUTE FUNCTION geofence._reported();
+        CREATE TRIGGER geofence_replicated AFTER INSERT ON %1$I.reports
+            FOR EACH ROW EXECUTE FUNCTION geofence._reported();
+        ALTER TABLE %1$I.reports ENABLE REPLICA TRIGGER geofence_replicated, REPLICA IDENTITY FULL;
+        COMMENT ON TABLE %1$I.reports IS 'the inbox: positions that are still to be processed';
+
+        CREATE TABLE %1$I.events (
+            seq bigint PRIMARY KEY, at timestamptz NOT NULL, object text, kind text NOT NULL,
+            source text NOT NULL, target text, cause text NOT NULL, geom %2$s.geometry(Point, %3$s));
+        COMMENT ON TABLE %1$I.events IS 'what has happened; seq rises in the order of commits';
+
+        CREATE TABLE %1$I.skipped (
+            object text, geom %2$s.geometry(Point, %3$s), at timestamptz, reason text NOT NULL);
+        ALTER TABLE %1$I.skipped REPLICA IDENTITY FULL;
+        COMMENT ON TABLE %1$I.skipped IS 'the reports that moved nothing';
+
+        CREATE TABLE %1$I._options (
+            srid integer PRIMARY KEY, is_lon_lat boolean, buckets text, overlap float8, accuracy float8,
+            expire_after interval, retention interval, partitions text);
+        INSERT INTO %1$I._options VALUES (%3$s, %4$L, 'adaptive', NULL, 0, NULL, NULL, 'kdtree');
+        COMMENT ON TABLE %1$I._options IS 'internal: see geofence.alter_tracker';
+
+        CREATE TABLE %1$I._state (
+            format integer PRIMARY KEY, objects bigint, reports bigint, skipped bigint,
+            bucket_updates bigint, events bigint, last_pack bigint, newest_at timestamptz,
+            newest_seen timestamptz, drained timestamptz, oldest_kept timestamptz, steps bigint,
+            grid_level bigint, grid_objects bigint, grid_reports bigint, version bigint,
+            step_sum float8, overlap float8);
+        INSERT INTO %1$I._state VALUES
+            (1, 0, 0, 0, 0, 0, 0, '-infinity', now(), now(), 'infinity', 0, -1, 0, 0, 0, 0, 0);
+        COMMENT ON TABLE %1$I._state IS 'internal: the totals and the clock';
+
+        CREATE TABLE %1$I._watches (
+            id integer PRIMARY KEY, name text, fences regclass, distance float8, margin float8,
+            dwell interval, crossings boolean, confidence float8, geometry_column text, trigger text,
+            seen_file oid);
+        COMMENT ON TABLE %1$I._watches IS 'internal: see the view watches';
+
+        CREATE TABLE %1$I._changes (watch integer, x_min float8, y_min float8, x_max float8, y_max float8);
+        ALTER TABLE %1$I._changes REPLICA IDENTITY FULL;
+        COMMENT ON TABLE %1$I._changes IS 'internal: where fences have changed since the last round';
+
+        -- Half of each page stays free, so that a round can update all its packs in place.
+        CREATE TABLE %1$I._packs (
+            id bigint PRIMARY KEY, bucket uuid, due timestamptz, objects integer, positions bytea)
+            WITH (fillfactor = 45, toast_tuple_target = 8160);
+        ALTER TABLE %1$I._packs ALTER positions SET STORAGE EXTERNAL, ALTER positions SET STATISTICS 0;
+        CREATE INDEX ON %1$I._packs (bucket, id);
+        CREATE INDEX ON %1$I._packs (due);
+        COMMENT ON TABLE %1$I._packs IS 'internal: the positions and visits of a few objects of one bucket';
+
+        CREATE TABLE %1$I._entries (object text PRIMARY KEY, pack bigint) WITH (fillfactor = 70);
+        COMMENT ON TABLE %1$I._entries IS 'internal: the pack of each object';
+
+        CREATE TABLE %1$I._expired (object text PRIMARY KEY, at timestamptz, noted timestamptz);
+        CREATE INDEX ON %1$I._expired (noted);
+        COMMENT ON TABLE %1$I._expired IS 'internal: the last report of each object that expired lately';
+
+        CREATE VIEW %1$I.objects AS
+        SELECT e.object, o.geom::%2$s.geometry(Point, %3$s), o.at,
+            coalesce(o.accuracy, (SELECT accuracy FROM %1$I._options)) AS accuracy
+        FROM %1$I._entries AS e JOIN %1$I._packs AS p ON p.id = e.pack,
+            geofence._position(p.positions, e.object, %3$s) AS o;
+        COMMENT ON VIEW %1$I.objects IS 'the latest processed position of each object';
+
+        CREATE VIEW %1$I.visits AS
+        SELECT e.object, w.name AS source, v.target, v.since
+        FROM %1$I._entries AS e JOIN %1$I._packs AS p ON p.id = e.pack,
+            geofence._visits(p.positions, e.object) AS v JOIN %1$I._watches AS w ON w.id = v.watch;
+        COMMENT ON VIEW %1$I.visits IS 'who is inside what, now';
+
+        CREATE VIEW %1$I.buckets AS
+        SELECT uuid_hash_extended(bucket, 0) & 9223372036854775807 AS id,
+            geofence._bucket_box(bucket, (SELECT overlap FROM %1$I._state), %3$s, %4$L)
+                ::%2$s.geometry(Polygon, %3$s) AS geom,
+            sum(objects) AS objects
+        FROM %1$I._packs GROUP BY bucket;
+        COMMENT ON VIEW %1$I.buckets IS 'the buckets that hold objects, with their overlap';
+
+        CREATE VIEW %1$I.watches AS
+        SELECT name, fences, distance, margin, dwell, crossings, confidence FROM %1$I._watches;
+        COMMENT ON VIEW %1$I.watches IS 'what the tracker watches';
+    $sql$, name, postgis, srid, geofence._is_lon_lat(srid));
+
+    PERFORM geofence.alter_tracker(name, buckets, overlap, accuracy, expire_after, retention, partitions);
+END
+$$;
+COMMENT ON FUNCTION geofence.create_tracker IS 'creates a schema that turns reports of positions into events';
+
+CREATE FUNCTION geofence.drop_tracker(name text) RETURNS void LANGUAGE plpgsql
+SET search_path = pg_catalog, pg_temp SET client_min_messages = warning AS $$
+BEGIN
+    EXECUTE format('DROP SCHEMA %s CASCADE', geofence._lock_tracker(name)::regnamespace);
+END
+$$;
+COMMENT ON FUNCTION geofence.drop_tracker IS 'drops a tracker''s schema, with all that depends on it';
+
+CREATE FUNCTION geofence.watch(
+    tracker text,
+    fences regclass,
+    name text DEFAULT NULL,
+    distance float8 DEFAULT 0,
+    margin float8 DEFAULT 0,
+    dwell interval DEFAULT NULL,
+    crossings boolean DEFAULT false,
+    confidence float8 DEFAULT NULL
+) RETURNS void AS 'MODULE_PATHNAME', 'geofence_watch' LANGUAGE c;
+COMMENT ON FUNCTION geofence.watch IS 'gives events for the objects that enter and leave a table''s fences';
+
+CREATE FUNCTION geofence.unwatch(tracker text, name text) RETURNS void
+AS 'MODULE_PATHNAME', 'geofence_unwatch' LANGUAGE c;
+COMMENT ON FUNCTION geofence.unwatch IS 'ends a watch, and closes its visits';
+
+CREATE FUNCTION geofence.remove_object(tracker text, object text) RETURNS boolean
+AS 'MODULE_PATHNAME', 'geofence_remove_object' LANGUAGE c;
+COMMENT ON FUNCTION geofence.remove_object IS 'closes an object''s visits and forgets it; false if unknown';
+
+CREATE FUNCTION geofence.sync(tracker text) RETURNS bigint
+AS 'MODULE_PATHNAME', 'geofence_sync' LANGUAGE c;
+COMMENT ON FUNCTION geofence.sync IS 'processes what is pending now, and returns the number of reports';
+
+-- A literal would fit both of PostGIS's types, so text has a form of its own.
+DO $$
+DECLARE
+    type text;
+BEGIN
+    FOREACH type IN ARRAY ARRAY['geometry', 'geography', 'text'] LOOP
+        EXECUTE format($sql$
+            CREATE FUNCTION geofence.objects_in(tracker text, region %1$s)
+            RETURNS TABLE (object text, geom geometry, at timestamptz)
+            AS 'MODULE_PATHNAME', 'geofence_objects_in' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED;
+            COMMENT ON FUNCTION geofence.objects_in(text, %1$s) IS 'the objects that a region covers';
+        $sql$, type);
+    END LOOP;
+END
+$$;
+
+CREATE FUNCTION geofence.nearest(tracker text, point geometry, k integer)
+RETURNS TABLE (object text, geom geometry, at timestamptz, distance float8)
+AS 'MODULE_PATHNAME', 'geofence_nearest' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED ROWS 10;
+COMMENT ON FUNCTION geofence.nearest IS 'the k objects that are nearest to a point, nearest first';
+
+CREATE FUNCTION geofence._positions_checked() RETURNS bigint
+AS 'MODULE_PATHNAME', 'geofence_positions_checked' LANGUAGE c;
+COMMENT ON FUNCTION geofence._positions_checked IS 'internal: those that this session''s queries tested';
+
+CREATE TYPE geofence._status AS (
+    objects bigint, pending bigint, lag interval, reports bigint, bucket_updates bigint, events bigint,
+    worker_pid integer, last_error text, skipped bigint, clock timestamptz, overlap float8);
+COMMENT ON TYPE geofence._status IS 'internal: the columns of geofence.trackers';
+
+CREATE FUNCTION geofence._read_status(tracker oid) RETURNS geofence._status
+AS 'MODULE_PATHNAME', 'geofence_tracker_status' LANGUAGE c STABLE STRICT;
+COMMENT ON FUNCTION geofence._read_status IS 'internal: how a tracker is doing';
+
+-- A tracker that is broken must not hide the others.
+CREATE FUNCTION geofence._try_status(tracker oid) RETURNS SETOF geofence._status
+LANGUAGE plpgsql STABLE ROWS 1 SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    broken geofence._status;
+BEGIN
+    RETURN NEXT geofence._read_status(tracker);
+EXCEPTION
+    WHEN insufficient_privilege THEN
+        RETURN;
+    WHEN OTHERS THEN
+        broken.last_error := sqlerrm;
+        RETURN NEXT broken;
+END
+$$;
+COMMENT ON FUNCTION geofence._try_status IS 'internal: a tracker''s status, or why it cannot be read';
+
+CREATE VIEW geofence.trackers AS
+SELECT n.nspname::text COLLATE "default" AS name, s.*
+FROM pg_namespace AS n
+    JOIN pg_class AS c ON c.relnamespace = n.oid AND c.relname = 'reports'
+    JOIN pg_trigger AS t ON t.tgrelid = c.oid AND t.tgname = 'geofence_reported',
+    -- It takes the trigger's table, so that it runs for trackers alone.
+    geofence._try_status(CASE WHEN t.tgrelid = c.oid THEN n.oid END) AS s;
+COMMENT ON VIEW geofence.trackers IS 'the trackers that you may read, and how each is doing';
+GRANT SELECT ON geofence.trackers TO PUBLIC;

@@ -26,7 +26,7 @@ UNIT_SOURCES = $(wildcard src/core/*.cpp test/unit/*.cpp)
 UNIT_OBJS = $(UNIT_SOURCES:%.cpp=build/obj/%.o)
 SANITIZED_OBJS = $(UNIT_SOURCES:%.cpp=build/obj-sanitized/%.o)
 BENCH_OBJS = $(patsubst %.cpp,build/obj/%.o,$(wildcard src/core/*.cpp bench/core/*.cpp))
-UNIT_LIBS = -lgtest_main -lgmock -lgtest -pthread
+UNIT_LIBS = $(CORE_LIBS) -lgtest_main -lgmock -lgtest -pthread
 
 # PostgreSQL's -fwrapv would hide signed overflow from UBSan.
 SANITIZE_FLAGS = -O1 -g1 -fno-wrapv -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS \
@@ -47,7 +47,7 @@ build/unit-tests-sanitized: $(SANITIZED_OBJS)
 	$(CXX) $(SANITIZE_FLAGS) -o $@ $^ $(UNIT_LIBS)
 
 build/bench-core: $(BENCH_OBJS)
-	$(CXX) -o $@ $^ -lgeos_c
+	$(CXX) -o $@ $^ $(CORE_LIBS) -lgeos_c
 
 -include $(sort $(UNIT_OBJS:.o=.d) $(SANITIZED_OBJS:.o=.d) $(BENCH_OBJS:.o=.d))
 

@@ -2,6 +2,7 @@
 #include "index/options.h"
 #include "join/planner.h"
 #include "pg/settings.h"
+#include "tracker/launcher.h"
 
 #pragma GCC visibility push(default)
 extern "C" {
@@ -14,6 +15,7 @@ void _PG_init() {
   geofence::define_index_options();
   geofence::install_planner_hooks();
   geofence::install_executor_hook();
+  if (process_shared_preload_libraries_in_progress) geofence::register_launcher();
 }
 }
 #pragma GCC visibility pop

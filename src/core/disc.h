@@ -21,13 +21,6 @@ inline bool is_usable_distance(double distance) { return distance >= 0 && distan
 // The angle beyond which nothing is within a usable distance on the sphere.
 double angle_beyond(double distance, Metric metric);
 
-struct Edge {
-  Point a;
-  Point b;
-
-  bool operator==(const Edge&) const = default;
-};
-
 // A point, and how far from it a row may be.
 class Disc {
  public:

@@ -11,6 +11,12 @@ class DamagedIndex : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+// What a tracker has stored contradicts itself.
+class DamagedTracker : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
 // A serialized geometry is truncated or otherwise malformed.
 class MalformedGeometry : public std::runtime_error {
  public:

@@ -20,6 +20,14 @@ struct Point {
   bool is_finite() const { return std::isfinite(x) && std::isfinite(y); }
 };
 
+struct Edge {
+  Point a;
+  Point b;
+
+  bool operator==(const Edge&) const = default;
+  Point at(double share) const { return {a.x + share * (b.x - a.x), a.y + share * (b.y - a.y)}; }
+};
+
 // A closed box. The default one is empty: it overlaps and contains nothing.
 template <typename T>
 struct BasicBox {
@@ -75,6 +83,10 @@ using FloatBox = BasicBox<float>;
 inline constexpr Box kEverywhere{-kInfinity, -kInfinity, kInfinity, kInfinity};
 
 inline Box box_of(Point p) { return {p.x, p.y, p.x, p.y}; }
+inline Box box_of(const Edge& edge) {
+  return {std::min(edge.a.x, edge.b.x), std::min(edge.a.y, edge.b.y), std::max(edge.a.x, edge.b.x),
+          std::max(edge.a.y, edge.b.y)};
+}
 inline Box box_of(const FloatBox& box) { return {box.x_min, box.y_min, box.x_max, box.y_max}; }
 
 // The largest float that is at most `value`. PostGIS stops at the largest finite float, so a side

@@ -160,6 +160,8 @@ SerializedGeometry::SerializedGeometry(ByteSpan bytes) : bytes_(bytes), body_(by
   if (body_.size() < 8) throw MalformedGeometry("the value ends too early");
 }
 
+bool SerializedGeometry::is_point() const { return type() == kPoint; }
+
 bool SerializedGeometry::is_puntal() const { return type() == kPoint || type() == kMultiPoint; }
 
 bool SerializedGeometry::is_polygonal() const {
@@ -243,6 +245,20 @@ std::optional<Outline> SerializedGeometry::outline(const FloatBox& bounds) const
   return outline;
 }
 
+std::optional<std::vector<Edge>> SerializedGeometry::edges() const {
+  std::vector<Edge> edges;
+  bool is_straight = true;
+  walk_all(body_, point_bytes_, [&](const Sequence& points) {
+    is_straight = is_straight && points.type != kCircularString;
+    for (uint32_t i = points.size() > 1 ? 1 : 0; i < points.size(); ++i) {
+      const Edge edge{points[i > 0 ? i - 1 : 0], points[i]};
+      if (edge.a.is_finite() && edge.b.is_finite()) edges.push_back(edge);
+    }
+  });
+  if (!is_straight) return std::nullopt;
+  return edges;
+}
+
 std::optional<ByteVector> SerializedGeometry::without_empty_parts() const {
   if (!walk_all(body_, point_bytes_, [](const Sequence&) {})) return std::nullopt;
   if (!is_puntal() && !is_polygonal()) {
@@ -255,7 +271,8 @@ std::optional<ByteVector> SerializedGeometry::without_empty_parts() const {
   walk_all(body_, point_bytes_, [&](const Sequence& sequence) { kept.push_back(sequence); });
 
   // The result is a multi-geometry with no box, which PostGIS then works out.
-  ByteVector out = header_for(srid());
+  ByteVector out;
+  append(out, header_for(srid()));
   out[3] |= bytes_[3] & (kHasZ | kHasM | kGeodetic);
   append(out, uint32_t{is_puntal() ? kMultiPoint : kMultiPolygon});
   append(out, static_cast<uint32_t>(std::count_if(kept.begin(), kept.end(),
@@ -267,16 +284,16 @@ std::optional<ByteVector> SerializedGeometry::without_empty_parts() const {
   return out;
 }
 
-ByteVector SerializedGeometry::header_for(int32_t srid) {
-  const auto bits = static_cast<uint32_t>(srid);
-  return {static_cast<std::byte>(bits >> 16 & 0x1f), static_cast<std::byte>(bits >> 8),
-          static_cast<std::byte>(bits), kVersion2};
+ByteVector SerializedGeometry::from_point(Point point, int32_t srid, Space space) {
+  ByteVector out(kPlainPointBytes);
+  write_plain_point(point, srid, space, out.data());
+  return out;
 }
 
-ByteVector SerializedGeometry::from_point(Point point, int32_t srid, Space space) {
-  ByteVector out = header_for(srid);
-  if (space == Space::kSphere) out[3] |= kGeodetic;
-  const Sequence only{kPoint, false, bytes_of(point), sizeof(Point)};
+ByteVector SerializedGeometry::from_edge(const Edge& edge, int32_t srid, Space space) {
+  ByteVector out;
+  append(out, header_for(srid, space));
+  const Sequence only{kLine, false, bytes_of(edge), sizeof(Point)};
   append_member(out, std::span(&only, 1));
   return out;
 }
@@ -286,7 +303,8 @@ ByteVector SerializedGeometry::from_corners(const std::array<Point, 4>& corners,
   Box box;
   for (const Point corner : corners) box.add(box_of(corner));
   const FloatBox bounds = rounded_out(box);
-  ByteVector out = header_for(srid);
+  ByteVector out;
+  append(out, header_for(srid));
   out[3] |= kHasBox;
   append(out, std::array{bounds.x_min, bounds.x_max, bounds.y_min, bounds.y_max});
   const Sequence shell{kPolygon, false, bytes_of(ring), sizeof(Point)};

@@ -20,6 +20,7 @@ class SerializedGeometry {
   explicit SerializedGeometry(ByteSpan bytes);
 
   int32_t srid() const { return srid_of(bytes_.data()); }
+  bool is_point() const;      // Empty or not.
   bool is_puntal() const;     // A point or multipoint.
   bool is_polygonal() const;  // A polygon or multipolygon.
 
@@ -40,6 +41,10 @@ class SerializedGeometry {
   std::optional<Outline> outline(const FloatBox& bounds) const;
   std::optional<Outline> outline() const { return outline(box()); }
 
+  // The straight edges of every member, where a point is an edge of no length. Those that are not
+  // finite are left out. Nothing if there is an arc.
+  std::optional<std::vector<Edge>> edges() const;
+
   // The same geometry without its empty members and rings, on which PostGIS and GEOS can crash.
   // Nothing if there are none. One that is neither puntal nor polygonal keeps its empty rings, and
   // gives nothing if it is empty as a whole.
@@ -47,8 +52,8 @@ class SerializedGeometry {
 
   // The common case of point(), for the join's inner loop: a two-dimensional point with no box.
   // False means only that the general members must look.
+  static constexpr size_t kPlainPointBytes = 28;
   static bool read_plain_point(ByteSpan bytes, Point& point, int32_t& srid) {
-    constexpr uint64_t kOnePoint = 0x1'00000001;  // The type and the count, in either byte order.
     if (bytes.size() != kPlainPointBytes || (bytes[3] & ~(kVersion2 | kGeodetic)) != std::byte{0} ||
         load<uint64_t>(bytes.data() + 4) != kOnePoint) {
       return false;
@@ -58,11 +63,23 @@ class SerializedGeometry {
     return true;
   }
 
+  static void set_srid(std::byte* value, int32_t srid) {
+    std::memcpy(value, header_for(srid).data(), 3);
+  }
+
+  // Writes kPlainPointBytes.
+  static void write_plain_point(Point point, int32_t srid, Space space, std::byte* to) {
+    store(to, header_for(srid, space));
+    store(to + 4, kOnePoint);
+    store(to + 12, point);
+  }
+
   static ByteVector from_point(Point point, int32_t srid, Space space);
+  static ByteVector from_edge(const Edge& edge, int32_t srid, Space space);           // A line.
   static ByteVector from_corners(const std::array<Point, 4>& corners, int32_t srid);  // A polygon.
 
  private:
-  static constexpr size_t kPlainPointBytes = 28;
+  static constexpr uint64_t kOnePoint = 0x1'00000001;  // The type and count, in either byte order.
   static constexpr std::byte kGeodetic{0x08};
   static constexpr std::byte kVersion2{0x40};
 
@@ -74,7 +91,13 @@ class SerializedGeometry {
     return static_cast<int32_t>(bits << 11) >> 11;
   }
 
-  static ByteVector header_for(int32_t srid);
+  static std::array<std::byte, 4> header_for(int32_t srid, Space space = Space::kPlane) {
+    const auto bits = static_cast<uint32_t>(srid);
+    return {static_cast<std::byte>(bits >> 16 & 0x1f), static_cast<std::byte>(bits >> 8),
+            static_cast<std::byte>(bits),
+            space == Space::kSphere ? kVersion2 | kGeodetic : kVersion2};
+  }
+
   uint32_t type() const { return load<uint32_t>(body_.data()); }
 
   ByteSpan bytes_;

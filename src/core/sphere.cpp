@@ -6,7 +6,6 @@
 namespace geofence {
 namespace {
 
-constexpr double kRadiansPerDegree = std::numbers::pi / 180;
 constexpr double kFacePitch = 2.5;
 constexpr double kClipAt = 1 + Face::kOverhang;
 
@@ -151,11 +150,6 @@ bool add_chains(const Outline& path, std::span<const Vector3> vertices, Face fac
   return true;
 }
 
-Point to_degrees(const Vector3& v) {
-  return {std::atan2(v.y, v.x) / kRadiansPerDegree,
-          std::atan2(v.z, std::hypot(v.x, v.y)) / kRadiansPerDegree};
-}
-
 // The box lies in one quarter of the face.
 std::array<Point, 4> corners_in_degrees(Face face, const Box& box) {
   const double middle = to_degrees(face.direction_of(box.centre())).x;
@@ -268,6 +262,11 @@ Windows Windows::of_cap(const Vector3& centre, double angle) {
     if (face.box().contains(window)) return Windows(window);
   }
   return of(Box3::around(centre).expanded(std::min(angle, 2.0)));
+}
+
+Point to_degrees(const Vector3& direction) {
+  return {std::atan2(direction.y, direction.x) / kRadiansPerDegree,
+          std::atan2(direction.z, std::hypot(direction.x, direction.y)) / kRadiansPerDegree};
 }
 
 Box Windows::bounds() const {

@@ -7,6 +7,7 @@
 
 #include <array>
 #include <cstdint>
+#include <numbers>
 #include <optional>
 #include <span>
 #include <vector>
@@ -14,6 +15,8 @@
 #include "core/geometry.h"
 
 namespace geofence {
+
+inline constexpr double kRadiansPerDegree = std::numbers::pi / 180;
 
 struct Vector3 {
   double x;
@@ -81,10 +84,13 @@ class Face {
   int number_;
 };
 
+Point to_degrees(const Vector3& direction);
+
 // Not finite, if the point is not.
 Point to_atlas(Point lon_lat);
 
-// Boxes that hold a region: one in the plane, and in the atlas one per face that it may reach.
+// Boxes that hold a region: one in the plane, up to two in degrees, and in the atlas one per face
+// that it may reach.
 class Windows {
  public:
   Windows() = default;
@@ -95,10 +101,9 @@ class Windows {
 
   std::span<const Box> boxes() const { return {boxes_.data(), count_}; }
   Box bounds() const;
-
- private:
   void add(const Box& box) { boxes_[count_++] = box; }
 
+ private:
   std::array<Box, Face::kCount> boxes_;
   size_t count_ = 0;
 };

@@ -29,6 +29,10 @@ void end_scan(IndexScanDesc scan);
 void estimate_scan_cost(PlannerInfo* root, IndexPath* path, double loops, Cost* startup,
                         Cost* total, Selectivity* selectivity, double* correlation, double* pages);
 
+inline bool is_geofence_index(Relation index) {
+  return index->rd_indam != nullptr && index->rd_indam->ambuild == build_index;
+}
+
 inline bool is_geofence_index(const IndexOptInfo* index) {
   // pathnodes.h declares the member without its parameters.
   return reinterpret_cast<void*>(index->amcostestimate) ==

@@ -37,7 +37,7 @@ bool searches_points(PlannerInfo* root, Strategy strategy, Node* probe) {
   if (IsA(probe, Const)) {
     const Const* constant = castNode(Const, probe);
     if (constant->constisnull) return true;
-    const ByteSpan bytes = geometry_bytes(constant->constvalue);
+    const ByteSpan bytes = varlena_bytes(constant->constvalue);
     return call_cpp(nullptr, [&] { return SerializedGeometry(bytes).point().has_value(); });
   }
   int32 typmod = exprTypmod(probe);

@@ -90,7 +90,7 @@ bool insert_tuple(Relation index, Datum* values, bool* nulls, ItemPointer tid, R
   MemoryContext scratch =
       AllocSetContextCreate(CurrentMemoryContext, "geofence insert", ALLOCSET_DEFAULT_SIZES);
   MemoryContext caller = MemoryContextSwitchTo(scratch);
-  const ByteSpan geometry = geometry_bytes(values[0]);
+  const ByteSpan geometry = varlena_bytes(values[0]);
   const Space space = space_of(index->rd_opcintype[0]);
   call_cpp(index, [&] {
     CancellableWorkspace workspace;

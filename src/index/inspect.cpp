@@ -70,7 +70,7 @@ Stats gather_stats(Relation index, IndexView& view) {
 
 // Raises.
 void put_cell(ReturnSetInfo* result, ByteSpan polygon, const CoveringCell& cell) {
-  std::array values{geometry_datum(polygon), BoolGetDatum(cell.boundary_rows == 0),
+  std::array values{varlena_datum(polygon), BoolGetDatum(cell.boundary_rows == 0),
                     Int32GetDatum(cell.level), Int32GetDatum(cell.interior_rows),
                     Int32GetDatum(cell.boundary_rows)};
   std::array<bool, values.size()> nulls{};
@@ -136,7 +136,7 @@ GEOFENCE_SQL_FUNCTION(geofence_index_cells) {
   if (PG_ARGISNULL(0)) return 0;
   const OpenIndex opened = OpenIndex::to_read(PG_GETARG_OID(0));
   const Space space = space_of(opened.index->rd_opcintype[0]);
-  const ByteSpan region = PG_ARGISNULL(1) ? ByteSpan() : geometry_bytes(PG_GETARG_DATUM(1));
+  const ByteSpan region = PG_ARGISNULL(1) ? ByteSpan() : varlena_bytes(PG_GETARG_DATUM(1));
   call_cpp(opened.index, [&] {
     IndexView view(opened.index, cache_size_bytes());
     view.read([&] {

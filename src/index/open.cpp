@@ -61,8 +61,7 @@ OpenIndex open_with(Oid index_id, LOCKMODE lock) {
             errmsg("\"%s\" is a partitioned index", name),
             errhint("Name the index of each partition. pg_partition_tree() lists them."));
   }
-  if (table == nullptr || index->rd_indam == nullptr || index->rd_indam->ambuild != build_index ||
-      index->rd_index->indrelid != table_id) {
+  if (table == nullptr || !is_geofence_index(index) || index->rd_index->indrelid != table_id) {
     ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
             errmsg("\"%s\" is not a geofence index", name));
   }

@@ -45,7 +45,7 @@ double for_each_indexed_tuple(Relation table, Relation index, IndexInfo* info, T
     if (nulls[0]) return;
     const auto* own = static_cast<State*>(passed);
     MemoryContext caller = MemoryContextSwitchTo(own->scratch);
-    const ByteSpan geometry = geometry_bytes(values[0]);
+    const ByteSpan geometry = varlena_bytes(values[0]);
     call_cpp(of, [&] { own->visit(*tid, geometry); });
     MemoryContextSwitchTo(caller);
     MemoryContextReset(own->scratch);

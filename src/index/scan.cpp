@@ -73,7 +73,7 @@ void search(IndexScanDesc scan, Scan& state) {
   const Strategy strategy(scan->keyData[0].sk_strategy);
   MemoryContext caller = MemoryContextSwitchTo(state.scratch);
   if (const std::optional<Reach> reach = Reach::unpack(strategy, scan->keyData[0].sk_argument)) {
-    const ByteSpan probe = geometry_bytes(reach->probe);
+    const ByteSpan probe = varlena_bytes(reach->probe);
     const bool has_new_column = reach->distance_column != state.distances.number();
     if (has_new_column) state.distances.choose(scan, reach->distance_column);
     call_cpp(scan->indexRelation, [&] {

@@ -54,7 +54,7 @@ void add_fetched(int column, Spool& samples) {
     const Datum value =
         SPI_getbinval(SPI_tuptable->vals[i], SPI_tuptable->tupdesc, column, &is_null);
     if (is_null) continue;
-    const ByteSpan bytes = geometry_bytes(value);
+    const ByteSpan bytes = varlena_bytes(value);
     const bool is_usable = call_cpp(nullptr, [&] {
       const SerializedGeometry geometry(bytes);
       const std::optional<Point> point = geometry.point();

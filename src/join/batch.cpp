@@ -94,7 +94,7 @@ bool ProbeBatch::refill() {
     // A stored point has a short header, and one that was just computed a long one.
     const bool is_plain = points_are_plain_ && !probe.isnull && !VARATT_IS_EXTERNAL(value) &&
                           !VARATT_IS_COMPRESSED(value) &&
-                          SerializedGeometry::read_plain_point(geometry_bytes(probe.value),
+                          SerializedGeometry::read_plain_point(varlena_bytes(probe.value),
                                                                points_[size_], srids_[size_]) &&
                           points_[size_].is_finite();
     if (!is_plain) [[unlikely]]
@@ -119,7 +119,7 @@ void ProbeBatch::add_any(NullableDatum probe) {
   MemoryContext caller = MemoryContextSwitchTo(context_);
   others_[size_] = PointerGetDatum(PG_DETOAST_DATUM_COPY(probe.value));
   MemoryContextSwitchTo(caller);
-  const ByteSpan bytes = geometry_bytes(others_[size_]);
+  const ByteSpan bytes = varlena_bytes(others_[size_]);
   call_cpp(nullptr, [&] {
     const SerializedGeometry geometry(bytes);
     const std::optional<Point> point = geometry.point();

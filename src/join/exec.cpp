@@ -359,7 +359,7 @@ void Join::search_run(const ProbeBatch::Run& run) {
                                     batch.distances() + first, first);
     });
   } else {
-    const ByteSpan geometry = geometry_bytes(batch.geometry(searched++, space));
+    const ByteSpan geometry = varlena_bytes(batch.geometry(searched++, space));
     call_cpp(index, [&] { matcher->search(geometry, batch.distances()[first], first); });
   }
   next_match = matcher->matches().data();

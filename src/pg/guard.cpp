@@ -28,10 +28,10 @@ void run_and_throw(void (*run)(void*), void* argument) {
 }
 
 void describe_current_exception(Failure& failure) noexcept {
-  const auto describe = [&](int sqlstate, const char* message) {
+  const auto describe = [&](int sqlstate, const char* message, const char* prefix = "") {
     failure.error = nullptr;
     failure.sqlstate = sqlstate;
-    strlcpy(failure.message, message, sizeof failure.message);
+    pg_snprintf(failure.message, sizeof failure.message, "%s%s", prefix, message);
   };
   try {
     throw;
@@ -40,7 +40,9 @@ void describe_current_exception(Failure& failure) noexcept {
   } catch (const DamagedIndex& error) {
     describe(ERRCODE_INDEX_CORRUPTED, error.what());
   } catch (const MalformedGeometry& error) {
-    describe(ERRCODE_DATA_CORRUPTED, error.what());
+    describe(ERRCODE_DATA_CORRUPTED, error.what(), "malformed geometry: ");
+  } catch (const DamagedTracker& error) {
+    describe(ERRCODE_DATA_CORRUPTED, error.what(), "the tracker's tables are damaged: ");
   } catch (const LimitExceeded& error) {
     describe(ERRCODE_PROGRAM_LIMIT_EXCEEDED, error.what());
   } catch (const std::bad_alloc&) {
@@ -59,9 +61,7 @@ void raise_failure(const Failure& failure, Relation index) {
             errmsg("index \"%s\" is damaged: %s", RelationGetRelationName(index), failure.message),
             hint_to_reindex(index));
   }
-  ereport(ERROR, errcode(failure.sqlstate),
-          errmsg("%s%s", failure.sqlstate == ERRCODE_DATA_CORRUPTED ? "malformed geometry: " : "",
-                 failure.message));
+  ereport(ERROR, errcode(failure.sqlstate), errmsg("%s", failure.message));
 }
 
 }  // namespace detail

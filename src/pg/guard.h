@@ -55,6 +55,24 @@ auto call_pg(Function function) {
   }
 }
 
+// As call_pg(), in a memory context that is reset afterwards.
+template <typename Function>
+void call_in(MemoryContext scratch, Function function) {
+  call_pg([&] {
+    MemoryContext caller = MemoryContextSwitchTo(scratch);
+    function();
+    MemoryContextSwitchTo(caller);
+    MemoryContextReset(scratch);
+  });
+}
+
+// Throws the error that `report` raises.
+template <typename Function>
+[[noreturn]] void throw_error(Function report) {
+  call_pg(report);
+  pg_unreachable();
+}
+
 // Runs code that throws, and raises the error. `index`, which may be null, is named if damaged.
 template <typename Function>
 auto call_cpp(Relation index, Function function) {

@@ -23,7 +23,7 @@ Kind kind_of(Datum geometry) {
       VARATT_IS_EXTERNAL(DatumGetPointer(geometry))) {
     geometry = PointerGetDatum(PG_DETOAST_DATUM_SLICE(geometry, 0, kEnoughForTheType));
   }
-  const ByteSpan start = geometry_bytes(geometry);
+  const ByteSpan start = varlena_bytes(geometry);
   return call_cpp(nullptr, [&] {
     const SerializedGeometry value(start);
     if (value.is_puntal()) return Kind{Family::kPuntal, value.srid()};
@@ -37,10 +37,10 @@ bool is_point_and_polygon(Family a, Family b) {
 
 Datum without_empty_parts(Datum geometry) {
   const Datum plain = PointerGetDatum(PG_DETOAST_DATUM(geometry));
-  const ByteSpan bytes = geometry_bytes(plain);
+  const ByteSpan bytes = varlena_bytes(plain);
   return call_cpp(nullptr, [&] {
     const std::optional<ByteVector> cleaned = SerializedGeometry(bytes).without_empty_parts();
-    return cleaned ? call_pg([&] { return geometry_datum(*cleaned); }) : plain;
+    return cleaned ? call_pg([&] { return varlena_datum(*cleaned); }) : plain;
   });
 }
 

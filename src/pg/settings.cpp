@@ -12,10 +12,15 @@ namespace {
 
 constexpr int kDefaultCacheKb = 64 * 1024;
 constexpr int kMinCacheKb = 256;
+constexpr int kDefaultMaxBacklog = 100'000'000;
+constexpr int kDefaultRoundSize = 1 << 20;
 
 bool enable_join = true;
 bool enable_aggregation = true;
 int cache_size_kb = kDefaultCacheKb;
+bool enable_worker = true;
+int max_backlog = kDefaultMaxBacklog;
+int round_size = kDefaultRoundSize;
 
 }  // namespace
 
@@ -33,6 +38,17 @@ void define_settings() {
       "The memory is taken as pages are needed, and freed when the statement ends.", &cache_size_kb,
       kDefaultCacheKb, kMinCacheKb, MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB, nullptr, nullptr,
       nullptr);
+  DefineCustomBoolVariable("geofence.enable_worker",
+                           "Lets a background worker process the trackers' reports.",
+                           "Without it, only geofence.sync does.", &enable_worker, true, PGC_SUSET,
+                           0, nullptr, nullptr, nullptr);
+  DefineCustomIntVariable(
+      "geofence.max_backlog", "Sets the most reports that may be pending in one tracker.", nullptr,
+      &max_backlog, kDefaultMaxBacklog, 1, INT_MAX, PGC_SUSET, 0, nullptr, nullptr, nullptr);
+  DefineCustomIntVariable("geofence.round_size",
+                          "Sets the most reports that a tracker takes into memory at a time.",
+                          nullptr, &round_size, kDefaultRoundSize, 1, 1 << 26, PGC_USERSET, 0,
+                          nullptr, nullptr, nullptr);
   define_pause_setting();
   MarkGUCPrefixReserved("geofence");
 }
@@ -40,6 +56,12 @@ void define_settings() {
 bool join_is_enabled() { return enable_join; }
 
 bool aggregation_is_enabled() { return enable_aggregation; }
+
+bool worker_is_enabled() { return enable_worker; }
+
+size_t most_pending_reports() { return max_backlog; }
+
+size_t most_reports_per_round() { return round_size; }
 
 size_t cache_size_bytes() { return static_cast<size_t>(cache_size_kb) * 1024; }
 

@@ -16,6 +16,10 @@ class Strategy {
 
   explicit Strategy(int number);
 
+  // With the row first: ST_Covers for a polygon, and otherwise ST_DWithin. At distance 0 that says
+  // the same of a point, and does not go to GEOS, which refuses some collections. Does not raise.
+  static Strategy for_point_in(bool is_polygonal) { return Strategy(is_polygonal ? 1 : 13); }
+
   // Nothing unless `function` is one of PostGIS's or our own.
   static std::optional<Strategy> of_function(Oid function, Oid type, bool row_is_first);
 

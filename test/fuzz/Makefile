@@ -16,9 +16,9 @@ build/fuzz/%.o: %.cpp
 	$(CLANG) $(FLAGS) -fsanitize=fuzzer-no-link -c -o $@ $<
 
 $(FUZZERS): build/fuzz/%: build/fuzz/test/fuzz/%.o $(OBJS)
-	$(CLANG) $(SANITIZERS) -fsanitize=fuzzer -o $@ $^
+	$(CLANG) $(SANITIZERS) -fsanitize=fuzzer -o $@ $^ -lGeographicLib
 
 build/fuzz/seeds: build/fuzz/test/fuzz/seeds.o $(OBJS)
-	$(CLANG) $(SANITIZERS) -o $@ $^
+	$(CLANG) $(SANITIZERS) -o $@ $^ -lGeographicLib
 
 -include $(wildcard build/fuzz/*/*/*.d)

@@ -1,0 +1,69 @@
+#include "core/pack.h"
+
+#include "core/bucket_cell.h"
+
+namespace geofence {
+namespace {
+
+struct Fix {
+  Point position;
+  Time at;
+  double accuracy;
+};
+static_assert(sizeof(Fix) == 32);
+
+constexpr size_t kLongestCount = 5;
+
+// Makes room once, and gives back what was not used.
+class Writer {
+ public:
+  Writer(ByteVector& out, size_t most) : out_(out) {
+    out.resize(out.size() + most);
+    to_ = out.data() + out.size() - most;
+  }
+
+  void count(uint64_t value) {
+    for (; value >= 0x80; value >>= 7) *to_++ = static_cast<std::byte>(value | 0x80);
+    *to_++ = static_cast<std::byte>(value);
+  }
+  void bytes(ByteSpan bytes) { to_ = std::copy(bytes.begin(), bytes.end(), to_); }
+  void counted(ByteSpan value) {
+    count(value.size());
+    bytes(value);
+  }
+  void finish() { out_.resize(to_ - out_.data()); }
+
+ private:
+  ByteVector& out_;
+  std::byte* to_;
+};
+
+}  // namespace
+
+void PackReader::throw_truncated() { throw DamagedTracker("a pack of positions ends too early"); }
+
+PackedObject PackReader::object() {
+  const std::string_view name = text();
+  const auto fix = load<Fix>(take(sizeof(Fix)).data());
+  if (!(std::abs(fix.position.x) <= kMaxCoordinate && std::abs(fix.position.y) <= kMaxCoordinate))
+    throw DamagedTracker("a position is out of range");
+  return {name, fix.position, fix.at, fix.accuracy, take(count())};
+}
+
+void append_object(ByteVector& pack, const PackedObject& object) {
+  Writer writer(pack, 2 * kLongestCount + object.name.size() + sizeof(Fix) + object.visits.size());
+  writer.counted(std::as_bytes(std::span(object.name)));
+  writer.bytes(bytes_of(Fix{object.position, object.at, object.accuracy}));
+  writer.counted(object.visits);
+  writer.finish();
+}
+
+void append_visit(ByteVector& visits, const Visit& visit) {
+  Writer writer(visits, 2 * kLongestCount + sizeof(Time) + visit.target.size());
+  writer.count(uint64_t{static_cast<uint32_t>(visit.watch)} << 1 | (visit.has_dwelt ? 1 : 0));
+  writer.bytes(bytes_of(visit.since));
+  writer.counted(std::as_bytes(std::span(visit.target)));
+  writer.finish();
+}
+
+}  // namespace geofence

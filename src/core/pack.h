@@ -1,0 +1,101 @@
+// A pack holds the exact state of a few objects that share a bucket: the filter array of "Hashing
+// Moving Objects". It is the objects one after another, each as
+//
+//   count and bytes   its name, in UTF-8
+//   double x, y
+//   int64             the time of its position, in microseconds from the year 2000
+//   double            its accuracy, or not a number
+//   count and bytes   its visits, in order of watch and target, each as
+//     count             the watch's id, times two, plus one if the dwell event has been given
+//     int64             since when
+//     count and bytes   the target, in UTF-8
+//
+// Numbers are little-endian. A count takes seven bits a byte, lowest first, and a set top bit means
+// that more follow.
+#pragma once
+
+#include <bit>
+#include <string_view>
+
+#include "core/bytes.h"
+#include "core/geometry.h"
+
+namespace geofence {
+
+static_assert(std::endian::native == std::endian::little);
+
+using Time = int64_t;  // Microseconds, as a point in time or a length of it.
+inline constexpr Time kNever = std::numeric_limits<Time>::max();
+inline constexpr Time kLongAgo = std::numeric_limits<Time>::min();
+inline constexpr Time kSecond = 1'000'000;
+
+// A sum that stays kNever or kLongAgo. `length` is not negative.
+inline Time after(Time start, Time length) {
+  if (length == kNever) return kNever;
+  if (start == kLongAgo) return kLongAgo;
+  return start > kNever - length ? kNever : start + length;
+}
+
+struct Visit {
+  std::string_view target;
+  Time since;
+  int32_t watch;
+  bool has_dwelt;
+};
+
+// The views point into the pack, or into whatever the object was made from.
+struct PackedObject {
+  std::string_view name;
+  Point position;
+  Time at;
+  double accuracy;
+  ByteSpan visits;
+};
+
+// The readers throw DamagedTracker rather than read past the end.
+class PackReader {
+ public:
+  explicit PackReader(ByteSpan bytes) : rest_(bytes) {}
+
+  bool has_more() const { return !rest_.empty(); }
+
+  // From a pack.
+  PackedObject object();
+
+  // From an object's visits.
+  Visit visit() {
+    const uint64_t code = count();
+    const auto since = load<Time>(take(sizeof(Time)).data());
+    return {text(), since, static_cast<int32_t>(code >> 1), (code & 1) != 0};
+  }
+
+ private:
+  [[noreturn]] static void throw_truncated();
+
+  ByteSpan take(uint64_t size) {
+    if (size > rest_.size()) throw_truncated();
+    const ByteSpan taken = rest_.first(size);
+    rest_ = rest_.subspan(size);
+    return taken;
+  }
+  uint64_t count() {
+    uint64_t value = 0;
+    for (int shift = 0; shift < 35; shift += 7) {
+      const auto byte = std::to_integer<uint64_t>(take(1)[0]);
+      value |= (byte & 0x7f) << shift;
+      if (byte < 0x80) return value;
+    }
+    throw_truncated();
+  }
+  std::string_view text() {
+    const ByteSpan bytes = take(count());
+    return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
+  }
+
+  ByteSpan rest_;
+};
+
+void append_object(ByteVector& pack, const PackedObject& object);
+void append_visit(ByteVector& visits, const Visit& visit);
+
+}  // namespace geofence

@@ -1,0 +1,107 @@
+#include "tracker/inbox.h"
+
+#include "pg/workspace.h"
+
+extern "C" {
+#include "access/heapam.h"
+#include "storage/bufmgr.h"
+#include "utils/snapmgr.h"
+}
+
+namespace geofence {
+namespace {
+
+constexpr int kAt = column_of(TableId::kReports, "at");
+
+Time time_of(const Columns& row) { return row.is_null(kAt) ? kLongAgo : row.bigint(kAt); }
+
+void keep_earliest(std::vector<Time>& times, size_t count) {
+  std::nth_element(times.begin(), times.begin() + static_cast<ptrdiff_t>(count - 1), times.end());
+  times.resize(count);
+}
+
+}  // namespace
+
+void Inbox::take(const Columns& row) {
+  const TrackerOptions& options = tracker_.options();
+  Report& report = reports_.emplace_back(Report::of(row, options.srid, options.is_lon_lat));
+  if (report.object.data() != nullptr) report.object = names_.keep(report.object);
+  tids_.push_back(row.tid());
+
+  // A later statement may have filled an earlier page.
+  const HeapTupleHeaderData* header =
+      reinterpret_cast<HeapTupleTableSlot*>(row.slot())->tuple->t_data;
+  const uint32_t transaction =
+      HeapTupleHeaderGetRawXmin(header) - tracker_.snapshot()->xmax + INT32_MAX;
+  arrivals_.push_back({report.at,
+                       uint64_t{transaction} << 32 | HeapTupleHeaderGetRawCommandId(header),
+                       arrivals_.size()});
+}
+
+Inbox::Inbox(Tracker& tracker, size_t limit) : tracker_(tracker) {
+  if (limit == 0) return;
+  Table& table = tracker.table(TableId::kReports);
+  std::vector<Time> times;
+  table.scan([&](const Columns& row) {
+    if (reports_.size() < limit) return take(row);
+    if (left_++ == 0) {
+      for (const Report& report : reports_) times.push_back(report.at);
+    }
+    times.push_back(time_of(row));
+    if (times.size() == 2 * limit) keep_earliest(times, limit);
+  });
+
+  // Taking any but the oldest would make those late.
+  if (left_ > 0) {
+    keep_earliest(times, limit);
+    const Time last = times.back();
+    auto room_for_last = std::ranges::count(times, last);
+    reports_.clear();
+    arrivals_.clear();
+    tids_.clear();
+    table.scan([&](const Columns& row) {
+      if (time_of(row) < last || (time_of(row) == last && room_for_last-- > 0)) take(row);
+    });
+  }
+
+  if (std::ranges::is_sorted(arrivals_)) return;
+  CancellableWorkspace workspace;
+  cancellable_sort(arrivals_, workspace, std::less());
+  std::vector<Report> sorted;
+  sorted.reserve(reports_.size());
+  for (const Arrival& arrival : arrivals_) sorted.push_back(reports_[arrival.place]);
+  reports_ = std::move(sorted);
+}
+
+void Inbox::remove_reports() {
+  for (const ItemPointerData& tid : tids_) tracker_.table(TableId::kReports).remove(tid);
+}
+
+bool has_backlog_over(Relation reports, size_t limit) {
+  constexpr uint64_t kSampledPages = 128;
+  const uint64_t pages = RelationGetNumberOfBlocks(reports);
+  if (pages * MaxHeapTuplesPerPage <= limit || reports->rd_tableam != GetHeapamTableAmRoutine())
+    return false;
+  const uint64_t sampled = std::min(pages, kSampledPages);
+  uint64_t found = 0;
+  for (uint64_t i = 0; i < sampled; ++i) {
+    const auto block = static_cast<BlockNumber>((2 * i + 1) * pages / (2 * sampled));
+    const Buffer buffer = ReadBuffer(reports, block);
+    LockBuffer(buffer, BUFFER_LOCK_SHARE);
+    Page page = BufferGetPage(buffer);
+    for (OffsetNumber item = FirstOffsetNumber; item <= PageGetMaxOffsetNumber(page); ++item) {
+      ItemId id = PageGetItemId(page, item);
+      if (!ItemIdIsNormal(id)) continue;
+      HeapTupleData tuple{ItemIdGetLength(id),
+                          {},
+                          RelationGetRelid(reports),
+                          reinterpret_cast<HeapTupleHeader>(PageGetItem(page, id))};
+      ItemPointerSet(&tuple.t_self, block, item);
+      found += HeapTupleSatisfiesVisibility(&tuple, SnapshotSelf, buffer) ? 1 : 0;
+    }
+    UnlockReleaseBuffer(buffer);
+  }
+  return found * pages / sampled > limit;
+}
+
+}  // namespace geofence

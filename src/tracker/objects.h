@@ -1,0 +1,90 @@
+// The objects that a round works on, with the packs that they came from. Nothing is written until
+// save(). Everything here throws.
+#pragma once
+
+#include <deque>
+#include <unordered_map>
+
+#include "core/arena.h"
+#include "core/pack_hints.h"
+#include "tracker/packs.h"
+
+namespace geofence {
+
+struct Pack;
+
+struct Object : PackedObject {
+  Pack* pack = nullptr;     // Null while it is between buckets.
+  int64_t entry = 0;        // The pack that its stored entry names, or 0.
+  bool is_present = false;  // If not, `at` is that of its last report, or kLongAgo.
+  bool is_touched = false;
+};
+
+struct Pack {
+  // A small round rewrites a whole pack for one report, and a large one pays per pack.
+  static constexpr size_t kCapacity = 32;
+
+  int64_t id;
+  BucketCell bucket;
+  Time due;
+  ItemPointerData tid;  // Invalid for a new one.
+  bool is_dirty;
+  std::vector<Object*> members;
+};
+
+class Objects {
+ public:
+  Objects(Tracker& tracker, PackHints& hints);
+
+  // One for each name, made if need be. The names must outlast this.
+  std::vector<Object*> named(std::span<const std::string_view> names);
+
+  Pack& load(const StoredPack& stored);
+  void load_all();
+  void find_in(const Windows& windows, std::vector<Object*>& found);  // By their stored positions.
+  Time first_due();  // After save(), or without one.
+  Packs& stored() { return stored_; }
+
+  // Those loaded or made so far. Pointers to them stay valid.
+  std::deque<Object>& all() { return objects_; }
+  std::deque<Pack>& packs() { return packs_; }
+
+  // Before or after any change to an object.
+  void touch(Object& object) {
+    if (object.pack != nullptr) object.pack->is_dirty = true;
+    if (!std::exchange(object.is_touched, true)) touched_.push_back(&object);
+  }
+  const std::vector<Object*>& touched() const { return touched_; }
+
+  // It lasts as long as the objects.
+  ByteSpan keep(ByteSpan bytes) { return arena_.keep(bytes); }
+
+  void take_out(Object& object);
+  void put_in(Object& object, Pack& pack);
+  Pack& make_pack(BucketCell bucket);
+
+  // Every present object must be in a pack, and no other.
+  using FirstTimer = FunctionRef<Time(const Object&)>;
+  void save(FirstTimer first_timer, Time clock, Time now);
+
+ private:
+  Pack* pack_with_id(int64_t id);
+  static Object* member_named(const Pack* pack, std::string_view name);
+  Object* find_or_make(std::string_view name);
+  void save_packs(FirstTimer first_timer, Time clock);
+  void save_entries();
+  void save_expiry(const Object& object, Time now);
+
+  Tracker& tracker_;
+  PackHints& hints_;
+  Packs stored_;
+  Arena arena_;
+  std::deque<Object> objects_;
+  std::deque<Pack> packs_;
+  std::unordered_map<int64_t, Pack*> by_id_;
+  std::unordered_map<std::string_view, Object*> strangers_;  // Those with no entry.
+  std::vector<Object*> touched_;
+  bool has_all_ = false;
+};
+
+}  // namespace geofence

@@ -1,0 +1,358 @@
+#include "tracker/round.h"
+
+#include <queue>
+
+#include "pg/pause.h"
+#include "pg/settings.h"
+#include "tracker/buckets.h"
+#include "tracker/cache.h"
+#include "tracker/changes.h"
+#include "tracker/inbox.h"
+#include "tracker/visits.h"
+
+extern "C" {
+#include "access/relation.h"
+#include "utils/timestamp.h"
+}
+
+namespace geofence {
+namespace {
+
+constexpr Time kFutureAfter = Time{24} * 3600 * kSecond;
+
+class Round {
+ public:
+  explicit Round(Tracker& tracker)
+      : tracker_(tracker),
+        state_(tracker.state()),
+        objects_(tracker, cache_of(tracker).hints),
+        buckets_(tracker, objects_),
+        log_(tracker),
+        visits_(tracker, objects_, log_, watched_) {
+    for (Watch& watch : Watch::all_of(tracker))
+      watched_.push_back({std::move(watch), {}, false, {}});
+    has_timers_ = visits_.has_dwell() || tracker.options().expire_after != kNever;
+  }
+
+  Outcome run(bool is_worker);
+  void end_watch(int32_t watch);
+  bool remove_object(std::string_view name);
+  void apply_options();
+
+ private:
+  struct Timer {
+    Time due;
+    Object* object;
+
+    bool operator>(const Timer& other) const {
+      return due != other.due ? due > other.due : object->name > other.object->name;
+    }
+  };
+
+  void open_fences();
+  void close_fences();
+  std::vector<Object*> objects_near_changes(const Changes& changes);
+  void test_again(std::span<Object* const> objects, Time at, Cause cause);
+  void drop_ended_watches();
+
+  bool is_usable(const Report& report) const;
+  void take(std::span<const Report> reports);
+  void move(Object& object, const Report& report, size_t position);
+  void remove(Object& object, Time at, Cause cause);
+
+  Time first_timer(const Object& object) const;
+  void start_timers(Time horizon);
+  void schedule(Object& object);
+  void run_timers_of(Object& object, Time until);
+  void run_timers(Time until);
+
+  void save();
+
+  Tracker& tracker_;
+  TrackerState& state_;
+  Time now_ = GetCurrentTimestamp();
+  std::vector<Visits::Watched> watched_;
+  Objects objects_;
+  Buckets buckets_;
+  Log log_;
+  Visits visits_;
+  bool has_timers_;
+  Time horizon_ = kLongAgo;  // No timer after this is queued.
+  std::priority_queue<Timer, std::vector<Timer>, std::greater<>> timers_;
+};
+
+// Under a snapshot from before its lock, a table that has been rewritten would seem empty.
+void Round::open_fences() {
+  for (Visits::Watched& watched : watched_) {
+    Relation table =
+        call_pg([&] { return try_relation_open(watched.watch.table, AccessShareLock); });
+    watched.has_ended = table == nullptr;
+    if (table == nullptr) continue;
+    call_pg([&] { require_change_triggers(table, watched.watch, tracker_.name()); });
+    watched.fences = std::make_unique<Fences>(tracker_, watched.watch, table);
+  }
+  tracker_.renew_snapshot();
+  now_ = GetCurrentTimestamp();
+}
+
+void Round::close_fences() {
+  for (const Visits::Watched& watched : watched_) {
+    if (watched.fences) watched.fences->close();
+  }
+}
+
+std::vector<Object*> Round::objects_near_changes(const Changes& changes) {
+  // A search of the buckets costs as much as testing this many objects.
+  constexpr int64_t kObjectsPerSearch = 64;
+  bool is_everywhere = std::ssize(changes.all()) > state_.objects / kObjectsPerSearch + 16;
+  for (Visits::Watched& watched : watched_) {
+    const Oid file = watched.fences ? watched.fences->table()->rd_rel->relfilenode : InvalidOid;
+    if (watched.fences && file == watched.watch.seen_file) continue;
+    is_everywhere = true;
+    watched.watch.seen_file = file;
+    if (watched.fences) watched.watch.save(tracker_);
+  }
+
+  std::vector<Object*> found;
+  if (is_everywhere) {
+    objects_.load_all();
+    for (Object& object : objects_.all()) found.push_back(&object);
+  }
+  for (const Change& change : is_everywhere ? std::span<const Change>() : changes.all()) {
+    for (const Visits::Watched& watched : watched_) {
+      if (watched.watch.id != change.watch) continue;
+      const double reach = watched.watch.distance + watched.watch.margin;
+      objects_.find_in(tracker_.ruler().windows(change.box, reach), found);
+    }
+  }
+  CancellableWorkspace workspace;
+  cancellable_sort(found, workspace,
+                   [](const Object* a, const Object* b) { return a->name < b->name; });
+  found.erase(std::unique(found.begin(), found.end()), found.end());
+  return found;
+}
+
+void Round::test_again(std::span<Object* const> objects, Time at, Cause cause) {
+  std::vector<Point> positions;
+  for (size_t first = 0; first < objects.size(); first += kBatchSize) {
+    check_for_interrupts();
+    const auto batch = objects.subspan(first, std::min(kBatchSize, objects.size() - first));
+    positions.clear();
+    for (const Object* object : batch) positions.push_back(object->position);
+    visits_.look_up(positions);
+    for (size_t i = 0; i < batch.size(); ++i) {
+      if (!batch[i]->is_present) continue;
+      visits_.update(*batch[i], i, std::max(at, batch[i]->at), cause, nullptr);
+      schedule(*batch[i]);
+    }
+  }
+}
+
+void Round::drop_ended_watches() {
+  for (const Visits::Watched& watched : watched_) {
+    if (watched.has_ended) tracker_.table(TableId::kWatches).remove(watched.watch.tid);
+  }
+}
+
+bool Round::is_usable(const Report& report) const {
+  return report.flaw == Flaw::kNone && report.at <= now_ + kFutureAfter;
+}
+
+void Round::take(std::span<const Report> reports) {
+  std::vector<std::string_view> names;
+  names.reserve(reports.size());
+  for (const Report& report : reports) {
+    if (is_usable(report)) names.push_back(report.object);
+  }
+  const std::vector<Object*> objects = objects_.named(names);
+
+  std::vector<Point> positions;
+  size_t next = 0;
+  for (size_t first = 0; first < reports.size(); first += kBatchSize) {
+    check_for_interrupts();
+    const auto batch = reports.subspan(first, std::min(kBatchSize, reports.size() - first));
+    positions.clear();
+    for (const Report& report : batch) {
+      if (!is_usable(report)) continue;
+      __builtin_prefetch(objects[next + positions.size()]);
+      positions.push_back(report.position);
+    }
+    visits_.look_up(positions);
+    for (const Object* object : std::span(objects).subspan(next, positions.size())) {
+      __builtin_prefetch(object->visits.data());
+      __builtin_prefetch(object->pack);
+    }
+    size_t position = 0;
+    for (const Report& report : batch) {
+      if (is_usable(report)) {
+        move(*objects[next++], report, position++);
+        continue;
+      }
+      log_.add(Skipped{report.object, report.position,
+                       report.at == kLongAgo ? std::nullopt : std::optional(report.at),
+                       report.flaw == Flaw::kNone ? Reason::kFuture : Reason::kInvalid});
+    }
+  }
+  state_.reports += std::ssize(reports);
+}
+
+void Round::move(Object& object, const Report& report, size_t position) {
+  if (report.at <= object.at) {
+    log_.add(Skipped{report.object, report.position, report.at,
+                     report.at == object.at ? Reason::kDuplicate : Reason::kLate});
+    return;
+  }
+  if (has_timers_) {
+    run_timers(std::min(report.at, now_));
+    // A device whose clock is ahead moves no timer but its own.
+    run_timers_of(object, report.at);
+  }
+  if (report.at > state_.newest_at) {
+    state_.newest_at = report.at;
+    state_.newest_seen = now_;
+  }
+
+  const PackedObject before = object;
+  const bool was_present = std::exchange(object.is_present, true);
+  object.position = report.position;
+  object.at = report.at;
+  object.accuracy = report.accuracy;
+  objects_.touch(object);
+  if (was_present) buckets_.note_step(before.position, object.position);
+  visits_.update(object, position, report.at, Cause::kMove, was_present ? &before : nullptr);
+  schedule(object);
+}
+
+void Round::remove(Object& object, Time at, Cause cause) {
+  visits_.close_all(object, at, cause);
+  object.is_present = false;
+  objects_.touch(object);
+}
+
+Time Round::first_timer(const Object& object) const {
+  if (!has_timers_ || !object.is_present) return kNever;
+  return std::min(after(object.at, tracker_.options().expire_after), visits_.next_dwell(object));
+}
+
+// Queues every stored timer that can fall due in this round.
+void Round::start_timers(Time horizon) {
+  horizon_ = horizon;
+  objects_.stored().for_each_due(horizon, [&](const StoredPack& stored) {
+    Pack& pack = objects_.load(stored);
+    pack.is_dirty = true;
+    for (Object* object : pack.members) schedule(*object);
+    return true;
+  });
+}
+
+// An entry that is out of date does no harm.
+void Round::schedule(Object& object) {
+  if (const Time due = first_timer(object); due <= horizon_) timers_.push({due, &object});
+}
+
+void Round::run_timers_of(Object& object, Time until) {
+  for (Time due = first_timer(object); due <= until; due = first_timer(object)) {
+    due == visits_.next_dwell(object) ? visits_.give_dwells(object, due)
+                                      : remove(object, due, Cause::kExpiry);
+  }
+}
+
+void Round::run_timers(Time until) {
+  while (!timers_.empty() && timers_.top().due <= until) {
+    check_for_interrupts();
+    const Timer timer = timers_.top();
+    timers_.pop();
+    if (first_timer(*timer.object) > timer.due) continue;
+    run_timers_of(*timer.object, timer.due);
+    schedule(*timer.object);
+  }
+}
+
+void Round::save() {
+  buckets_.settle();
+  objects_.save([&](const Object& object) { return first_timer(object); }, state_.clock(now_),
+                now_);
+  drop_ended_watches();
+  tracker_.save_state();
+  pause_point("round-saved");
+  log_.write();
+}
+
+Outcome Round::run(bool is_worker) {
+  open_fences();
+  Inbox inbox(tracker_, most_reports_per_round());
+  const Changes changes(tracker_);
+  pause_point("round-read");
+
+  // The clock is where the reports will leave it. While there are more, it must not pass them.
+  const auto is_wanted = [&](const Report& report) { return is_usable(report); };
+  const auto first = std::ranges::find_if(inbox.reports(), is_wanted);
+  const Time start = first != inbox.reports().end() ? std::min(first->at, state_.clock(now_))
+                     : inbox.left() > 0             ? kLongAgo
+                                                    : state_.clock(now_);
+  Time horizon = state_.clock(now_);
+  for (const Report& report : inbox.reports()) {
+    if (is_usable(report)) horizon = std::max(horizon, std::min(report.at, now_));
+  }
+
+  start_timers(horizon);
+  run_timers(start);
+  const std::vector<Object*> affected = objects_near_changes(changes);
+  test_again(affected, start, Cause::kFenceChange);
+  take(inbox.reports());
+  if (inbox.left() == 0) run_timers(state_.clock(now_));
+  close_fences();
+
+  // The worker lets rows gather for a second, rather than purge in each round.
+  const Time purge_delay = is_worker ? kSecond : 0;
+  const bool purges = after(next_purge(tracker_), purge_delay) <= state_.clock(now_);
+  if (purges) purge_log(tracker_, state_.clock(now_));
+
+  const bool has_ended_watch = std::ranges::any_of(watched_, &Visits::Watched::has_ended);
+  changes.remove(tracker_);
+  inbox.remove_reports();
+  if (!inbox.reports().empty() || !objects_.packs().empty() || purges || has_ended_watch) {
+    if (inbox.left() == 0) state_.drained = now_;
+    save();
+  }
+  const Time due = std::min(objects_.first_due(), after(next_purge(tracker_), purge_delay));
+  return {std::ssize(inbox.reports()), static_cast<int64_t>(inbox.left()), state_.time_of(due)};
+}
+
+void Round::end_watch(int32_t watch) {
+  for (Visits::Watched& watched : watched_) watched.has_ended = watched.watch.id == watch;
+  objects_.load_all();
+  std::vector<Object*> all;
+  for (Object& object : objects_.all()) all.push_back(&object);
+  test_again(all, state_.clock(now_), Cause::kRemoval);
+  save();
+}
+
+bool Round::remove_object(std::string_view name) {
+  Object& object = *objects_.named(std::span(&name, 1))[0];
+  const bool was_present = object.is_present;
+  remove(object, std::max(state_.clock(now_), object.at), Cause::kRemoval);
+  object.at = kLongAgo;
+  save();
+  return was_present;
+}
+
+void Round::apply_options() {
+  objects_.load_all();
+  for (Pack& pack : objects_.packs()) pack.is_dirty = true;
+  save();
+}
+
+}  // namespace
+
+Outcome run_round(Tracker& tracker, bool is_worker) { return Round(tracker).run(is_worker); }
+
+void end_watch(Tracker& tracker, int32_t watch) { Round(tracker).end_watch(watch); }
+
+bool remove_object(Tracker& tracker, std::string_view name) {
+  return Round(tracker).remove_object(name);
+}
+
+void apply_options(Tracker& tracker) { Round(tracker).apply_options(); }
+
+}  // namespace geofence
