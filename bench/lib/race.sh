@@ -102,3 +102,17 @@ fastest() {
 
 # explained NAME COUNTER: prints a counter, such as "Edge Tests", from a contender's last plan.
 explained() { grep -m 1 -oP "^ *$2: \K[0-9]+" "$WORK/$1.0" || die "no \"$2\" in the plan of $1"; }
+
+set_fsync() {
+  sql -o /dev/null -c "ALTER SYSTEM SET fsync = $1" -c 'SELECT pg_reload_conf()'
+  until [[ $(sql -c 'SHOW fsync') == "$1" ]]; do sleep 0.01; done
+}
+
+# with_fsync COMMAND...: what was written before must not be flushed on its time.
+with_fsync() {
+  sql -c CHECKPOINT
+  sync --file-system "$PGDATA"
+  set_fsync on
+  "$@"
+  set_fsync off
+}

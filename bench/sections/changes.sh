@@ -6,14 +6,8 @@
 # time_inserts FILE: reads "id, geom" from each line, and inserts it once under each index, each time
 # in a transaction of its own. Writes a line per run to $WORK/inserts: the mean time with geofence,
 # the mean with GiST, and the longest with geofence.
-# A running cluster cannot turn fsync on, so this subshell has its own.
-time_inserts() (
+time_inserts() {
   local run method
-  # shellcheck disable=SC2034  # The EXIT trap must not stop the other cluster.
-  CLUSTER_PID=
-  cluster_start "${SERVER_SETTINGS[@]}" fsync=on
-  sql -c 'CREATE EXTENSION postgis' -c 'CREATE EXTENSION geofence'
-  check_same 'setting of fsync' 'SHOW fsync' "SELECT 'on'"
   for ((run = 0; run < $(few_runs); run++)); do
     for method in geofence gist; do
       sql -c "CREATE TABLE by_$method (id int, geom geometry)" \
@@ -30,14 +24,14 @@ time_inserts() (
     sql -o /dev/null -c "SELECT geofence.check_index('on_geofence')" \
       -c 'DROP TABLE by_geofence, by_gist'
   done >"$WORK/inserts"
-)
+}
 
 # insert_median COLUMN
 insert_median() { cut -d ' ' -f "$1" "$WORK/inserts" | median; }
 
 measure_inserts() {
   sql -c "SELECT format('%s, %L', id, geom) FROM $1 ORDER BY id" >"$WORK/rows"
-  time_inserts "$WORK/rows"
+  with_fsync time_inserts "$WORK/rows"
   report_cost 'one row per transaction, time over GiST' "$(insert_median 1)" "$(insert_median 2)" ms 5
   report_note "mean over all rows, fsync on, median of $(few_runs); the longest insert took" \
     "$(amount "$(insert_median 3)" ms)"

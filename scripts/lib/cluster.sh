@@ -82,7 +82,7 @@ cluster_stage() {
 # shellcheck disable=SC2120  # The settings are optional.
 cluster_start() {
   local setting options=()
-  for setting in fsync=off timezone=UTC "$@"; do options+=(-c "$setting"); done
+  for setting in timezone=UTC "$@"; do options+=(-c "$setting"); done
 
   cluster_stage
   say "Starting a throw-away cluster"
@@ -91,6 +91,8 @@ cluster_start() {
   export PGDATA=$CLUSTER_DIR/server/data PSQLRC=/dev/null
   "${AS_SERVER[@]}" env -C / LC_ALL=C initdb --no-sync --auth=trust --username=postgres \
     --encoding=UTF8 --locale=C >/dev/null
+  # Here, so that ALTER SYSTEM can turn it on.
+  echo 'fsync = off' >>"$PGDATA/postgresql.conf"
 
   # The parent-death signal stops the server even if this script is killed outright. A session of
   # its own keeps a Ctrl-C in psql away from it.

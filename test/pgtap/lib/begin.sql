@@ -8,7 +8,7 @@
 \getenv seed GEOFENCE_SEED
 
 SET client_min_messages = warning;
-DROP SCHEMA IF EXISTS test, indexed, plain CASCADE;
+DROP SCHEMA IF EXISTS test, indexed, plain, fleet CASCADE;
 CREATE SCHEMA test;
 SET search_path = test, public;
 SET jit = off;

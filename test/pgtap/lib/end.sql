@@ -1,3 +1,3 @@
 -- Ends a test file.
 SELECT * FROM finish();
-DROP SCHEMA IF EXISTS test, indexed, plain CASCADE;
+DROP SCHEMA IF EXISTS test, indexed, plain, fleet CASCADE;
