@@ -5,7 +5,7 @@ DATA = geofence--1.0.sql
 CORE_OBJS = $(patsubst %.cpp,%.o,$(wildcard src/core/*.cpp))
 OBJS = $(CORE_OBJS) \
        $(patsubst %.cpp,%.o,$(wildcard src/*.cpp src/pg/*.cpp src/index/*.cpp src/join/*.cpp \
-                                        src/tracker/*.cpp))
+                                        src/tracker/*.cpp src/uncertain/*.cpp))
 
 REGRESS = $(sort $(basename $(notdir $(wildcard sql/*.sql))))
 REGRESS_OPTS = --load-extension=postgis --load-extension=geofence
@@ -15,7 +15,7 @@ REGRESS_OPTS = --load-extension=postgis --load-extension=geofence
 PG_CPPFLAGS = -Isrc -isystem $(includedir_server)
 PG_CXXFLAGS = -std=c++20 -O3 -ffp-contract=off -fvisibility=hidden -fvisibility-inlines-hidden \
               -Wextra -Wshadow -MMD -MP $(WERROR)
-CORE_LIBS = -lGeographicLib
+CORE_LIBS = -lGeographicLib -lgeos_c
 SHLIB_LINK = $(CORE_LIBS) -lstdc++ -lm
 EXTRA_CLEAN = $(OBJS:.o=.d) build
 

@@ -301,12 +301,12 @@ BEGIN
 
         CREATE TABLE %1$I._state (
             format integer PRIMARY KEY, objects bigint, reports bigint, skipped bigint,
-            bucket_updates bigint, events bigint, last_pack bigint, newest_at timestamptz,
+            bucket_updates bigint, events bigint, last_number bigint, last_pack bigint, newest_at timestamptz,
             newest_seen timestamptz, drained timestamptz, oldest_kept timestamptz, steps bigint,
             grid_level bigint, grid_objects bigint, grid_reports bigint, version bigint,
             step_sum float8, overlap float8);
         INSERT INTO %1$I._state VALUES
-            (1, 0, 0, 0, 0, 0, 0, '-infinity', now(), now(), 'infinity', 0, -1, 0, 0, 0, 0, 0);
+            (1, 0, 0, 0, 0, 0, 0, 0, '-infinity', now(), now(), 'infinity', 0, -1, 0, 0, 0, 0, 0);
         COMMENT ON TABLE %1$I._state IS 'internal: the totals and the clock';
 
         CREATE TABLE %1$I._watches (
@@ -328,24 +328,32 @@ BEGIN
         CREATE INDEX ON %1$I._packs (due);
         COMMENT ON TABLE %1$I._packs IS 'internal: the positions and visits of a few objects of one bucket';
 
-        CREATE TABLE %1$I._entries (object text PRIMARY KEY, pack bigint) WITH (fillfactor = 70);
-        COMMENT ON TABLE %1$I._entries IS 'internal: the pack of each object';
+        CREATE TABLE %1$I._names (object text PRIMARY KEY, number bigint);
+        COMMENT ON TABLE %1$I._names IS 'internal: the number of each object';
+
+        CREATE TABLE %1$I._entries (id bigint PRIMARY KEY, packs bigint[]) WITH (fillfactor = 45);
+        COMMENT ON TABLE %1$I._entries IS 'internal: the packs of the 64 objects from number 64 * id on';
+
+        CREATE VIEW %1$I._placed AS
+        SELECT n.object, p.bucket, p.positions
+        FROM %1$I._names AS n JOIN %1$I._entries AS e ON e.id = n.number / 64
+            JOIN %1$I._packs AS p ON p.id = e.packs[n.number %% 64 + 1];
+        COMMENT ON VIEW %1$I._placed IS 'internal: each object with its pack';
 
         CREATE TABLE %1$I._expired (object text PRIMARY KEY, at timestamptz, noted timestamptz);
         CREATE INDEX ON %1$I._expired (noted);
         COMMENT ON TABLE %1$I._expired IS 'internal: the last report of each object that expired lately';
 
         CREATE VIEW %1$I.objects AS
-        SELECT e.object, o.geom::%2$s.geometry(Point, %3$s), o.at,
+        SELECT p.object, o.geom::%2$s.geometry(Point, %3$s), o.at,
             coalesce(o.accuracy, (SELECT accuracy FROM %1$I._options)) AS accuracy
-        FROM %1$I._entries AS e JOIN %1$I._packs AS p ON p.id = e.pack,
-            geofence._position(p.positions, e.object, %3$s) AS o;
+        FROM %1$I._placed AS p, geofence._position(p.positions, p.object, %3$s) AS o;
         COMMENT ON VIEW %1$I.objects IS 'the latest processed position of each object';
 
         CREATE VIEW %1$I.visits AS
-        SELECT e.object, w.name AS source, v.target, v.since
-        FROM %1$I._entries AS e JOIN %1$I._packs AS p ON p.id = e.pack,
-            geofence._visits(p.positions, e.object) AS v JOIN %1$I._watches AS w ON w.id = v.watch;
+        SELECT p.object, w.name AS source, v.target, v.since
+        FROM %1$I._placed AS p, geofence._visits(p.positions, p.object) AS v
+            JOIN %1$I._watches AS w ON w.id = v.watch;
         COMMENT ON VIEW %1$I.visits IS 'who is inside what, now';
 
         CREATE VIEW %1$I.buckets AS

@@ -47,7 +47,7 @@ build/unit-tests-sanitized: $(SANITIZED_OBJS)
 	$(CXX) $(SANITIZE_FLAGS) -o $@ $^ $(UNIT_LIBS)
 
 build/bench-core: $(BENCH_OBJS)
-	$(CXX) -o $@ $^ $(CORE_LIBS) -lgeos_c
+	$(CXX) -o $@ $^ $(CORE_LIBS)
 
 -include $(sort $(UNIT_OBJS:.o=.d) $(SANITIZED_OBJS:.o=.d) $(BENCH_OBJS:.o=.d))
 

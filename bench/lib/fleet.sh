@@ -32,7 +32,7 @@ until_processed() {
 make_fleet() {
   sql -o /dev/null -c "SELECT geofence.create_tracker('$1'${4:+, $4})" \
     -c "SELECT geofence.watch('$1', '$2')" -c "$(report_statement "$1" "$3")" \
-    -c "SELECT geofence.sync('$1')" -c "VACUUM ANALYZE $1.reports, $1._entries, $1._packs"
+    -c "SELECT geofence.sync('$1')" -c "VACUUM ANALYZE $1.reports, $1.events, $1._packs"
 }
 
 drop_fleet() { sql -o /dev/null -c "SELECT geofence.drop_tracker('$1')"; }

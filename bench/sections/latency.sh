@@ -14,7 +14,7 @@ measure_latency() {
       event record;
     BEGIN
       WHILE clock_timestamp() < stop LOOP
-        FOR event IN EXECUTE 'SELECT seq, at FROM live.events WHERE seq > \$1 ORDER BY seq' USING seen LOOP
+        FOR event IN EXECUTE 'SELECT seq, at FROM live.events WHERE seq > \$1 ORDER BY seq LIMIT 1000' USING seen LOOP
           delays := delays || 1000 * extract(epoch FROM clock_timestamp() - event.at)::float8;
           seen := event.seq;
         END LOOP;

@@ -1,4 +1,4 @@
-// Copies of bytes and text that all last as long as the arena. Only an allocation throws.
+// Memory for large working sets that are read at random. Only an allocation throws.
 #pragma once
 
 #include <memory_resource>
@@ -8,8 +8,19 @@
 
 namespace geofence {
 
+// Asks for huge pages for large blocks, which spares most page faults and misses of the TLB.
+std::pmr::memory_resource* huge_pages();
+
+template <typename T>
+struct LargeVector : std::pmr::vector<T> {
+  explicit LargeVector(size_t size = 0) : std::pmr::vector<T>(size, huge_pages()) {}
+};
+
+// Whatever comes from it lasts as long as it does.
 class Arena {
  public:
+  std::pmr::memory_resource* memory() { return &memory_; }
+
   ByteSpan keep(ByteSpan bytes) {
     if (bytes.empty()) return {};
     void* copy = memory_.allocate(bytes.size(), 1);
@@ -24,7 +35,7 @@ class Arena {
   }
 
  private:
-  std::pmr::monotonic_buffer_resource memory_;
+  std::pmr::monotonic_buffer_resource memory_{huge_pages()};
 };
 
 }  // namespace geofence

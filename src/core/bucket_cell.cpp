@@ -81,12 +81,38 @@ BucketOverlap::BucketOverlap(double distance, bool is_lon_lat)
 
 // In x it grows with the latitude, about as 1 / cos does. This is plain arithmetic, so that every
 // machine agrees on which bucket may hold an object.
-Box BucketOverlap::expanded(BucketCell cell) const {
-  const Box box = cell.box();
+Box BucketOverlap::grown(const Box& box, double latitude) const {
   if (!is_lon_lat_) return box.expanded(by_);
-  const double height = std::min(std::max(-box.y_min, box.y_max), 89.5) / 90;
+  const double height = std::min(latitude, 89.5) / 90;
   const double x = by_ * (4 + height * height) / (4 - 4 * height * height);
   return Box{box.x_min - x, box.y_min - by_, box.x_max + x, box.y_max + by_}.clipped_to(kWorld);
+}
+
+Box BucketOverlap::expanded(BucketCell cell) const {
+  const Box box = cell.box();
+  return grown(box, std::max({box.y_min, -box.y_max, 0.0}));
+}
+
+Box BucketOverlap::reach_of(BucketCell cell) const {
+  const Box box = cell.box();
+  return grown(box, std::max(-box.y_min, box.y_max));
+}
+
+// Such a cell comes within by_ of the window's latitudes. The padding is for rounding, and for the
+// cells that only touch.
+std::vector<BucketCell> BucketOverlap::cells_near(const Box& window) const {
+  Box box = grown(window, std::max(-window.y_min, window.y_max) + by_ * (1 + 1e-9))
+                .clipped_to(box_of(Point{0, 0}).expanded(kMaxCoordinate));
+  if (box.is_empty()) return {};
+  box = box.expanded(1e-12 * std::max({-box.x_min, -box.y_min, box.x_max, box.y_max, by_, 1.0}));
+  const auto steps = static_cast<uint64_t>(box.longer_side() * kStepsPerUnit) + 1;
+  const int level = std::max(0, BucketCell::kMaxLevel - static_cast<int>(std::bit_width(steps)));
+  std::vector<BucketCell> cells;
+  for (const Point corner : box.corners()) {
+    const BucketCell cell = BucketCell::around(corner).ancestor(level);
+    if (std::ranges::find(cells, cell) == cells.end()) cells.push_back(cell);
+  }
+  return cells;
 }
 
 int fit_grid_level(const std::vector<BucketCell>& sorted, size_t wanted) {

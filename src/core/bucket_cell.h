@@ -71,10 +71,18 @@ class BucketOverlap {
   // In metres for degrees.
   BucketOverlap(double distance, bool is_lon_lat);
 
-  // Holds the expansions of the cells inside it.
   Box expanded(BucketCell cell) const;
 
+  // Holds the expansions of all cells inside this one.
+  Box reach_of(BucketCell cell) const;
+
+  // A few disjoint cells, such that each cell whose expansion overlaps the window holds one of them
+  // or is inside one.
+  std::vector<BucketCell> cells_near(const Box& window) const;
+
  private:
+  Box grown(const Box& box, double latitude) const;
+
   double by_;  // In y.
   bool is_lon_lat_;
 };

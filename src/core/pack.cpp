@@ -1,18 +1,9 @@
 #include "core/pack.h"
 
-#include "core/bucket_cell.h"
-
 namespace geofence {
 namespace {
 
-struct Fix {
-  Point position;
-  Time at;
-  double accuracy;
-};
-static_assert(sizeof(Fix) == 32);
-
-constexpr size_t kLongestCount = 5;
+constexpr size_t kLongestCount = 9;
 
 // Makes room once, and gives back what was not used.
 class Writer {
@@ -40,19 +31,12 @@ class Writer {
 
 }  // namespace
 
-void PackReader::throw_truncated() { throw DamagedTracker("a pack of positions ends too early"); }
-
-PackedObject PackReader::object() {
-  const std::string_view name = text();
-  const auto fix = load<Fix>(take(sizeof(Fix)).data());
-  if (!(std::abs(fix.position.x) <= kMaxCoordinate && std::abs(fix.position.y) <= kMaxCoordinate))
-    throw DamagedTracker("a position is out of range");
-  return {name, fix.position, fix.at, fix.accuracy, take(count())};
-}
+void PackReader::throw_damaged_pack() { throw DamagedTracker("a pack of positions is malformed"); }
 
 void append_object(ByteVector& pack, const PackedObject& object) {
-  Writer writer(pack, 2 * kLongestCount + object.name.size() + sizeof(Fix) + object.visits.size());
+  Writer writer(pack, 3 * kLongestCount + object.name.size() + sizeof(Fix) + object.visits.size());
   writer.counted(std::as_bytes(std::span(object.name)));
+  writer.count(object.number);
   writer.bytes(bytes_of(Fix{object.position, object.at, object.accuracy}));
   writer.counted(object.visits);
   writer.finish();

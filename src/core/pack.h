@@ -2,6 +2,7 @@
 // Moving Objects". It is the objects one after another, each as
 //
 //   count and bytes   its name, in UTF-8
+//   count             its number, which tells where its bucket entry is
 //   double x, y
 //   int64             the time of its position, in microseconds from the year 2000
 //   double            its accuracy, or not a number
@@ -17,8 +18,8 @@
 #include <bit>
 #include <string_view>
 
+#include "core/bucket_cell.h"
 #include "core/bytes.h"
-#include "core/geometry.h"
 
 namespace geofence {
 
@@ -50,7 +51,15 @@ struct PackedObject {
   Time at;
   double accuracy;
   ByteSpan visits;
+  int64_t number = 0;
 };
+
+struct Fix {
+  Point position;
+  Time at;
+  double accuracy;
+};
+static_assert(sizeof(Fix) == 32);
 
 // The readers throw DamagedTracker rather than read past the end.
 class PackReader {
@@ -60,7 +69,14 @@ class PackReader {
   bool has_more() const { return !rest_.empty(); }
 
   // From a pack.
-  PackedObject object();
+  PackedObject object() {
+    const std::string_view name = text();
+    const auto number = static_cast<int64_t>(count());
+    const auto fix = load<Fix>(take(sizeof(Fix)).data());
+    if (!(std::abs(fix.position.x) <= kMaxCoordinate && std::abs(fix.position.y) <= kMaxCoordinate))
+      throw_damaged_pack();
+    return {name, fix.position, fix.at, fix.accuracy, take(count()), number};
+  }
 
   // From an object's visits.
   Visit visit() {
@@ -70,22 +86,22 @@ class PackReader {
   }
 
  private:
-  [[noreturn]] static void throw_truncated();
+  [[noreturn]] static void throw_damaged_pack();
 
   ByteSpan take(uint64_t size) {
-    if (size > rest_.size()) throw_truncated();
+    if (size > rest_.size()) throw_damaged_pack();
     const ByteSpan taken = rest_.first(size);
     rest_ = rest_.subspan(size);
     return taken;
   }
   uint64_t count() {
     uint64_t value = 0;
-    for (int shift = 0; shift < 35; shift += 7) {
+    for (int shift = 0; shift < 63; shift += 7) {
       const auto byte = std::to_integer<uint64_t>(take(1)[0]);
       value |= (byte & 0x7f) << shift;
       if (byte < 0x80) return value;
     }
-    throw_truncated();
+    throw_damaged_pack();
   }
   std::string_view text() {
     const ByteSpan bytes = take(count());

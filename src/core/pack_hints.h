@@ -8,7 +8,8 @@
 #include <bit>
 #include <cstddef>
 #include <cstdint>
-#include <vector>
+
+#include "core/arena.h"
 
 namespace geofence {
 
@@ -49,7 +50,7 @@ class PackHints {
 
   static bool matches(uint64_t entry, uint64_t hash) { return ((entry ^ hash) & ~kIdBits) == 0; }
 
-  std::vector<Set> sets_{1};
+  LargeVector<Set> sets_{1};
 };
 
 }  // namespace geofence

@@ -15,7 +15,8 @@ Region::Region(const SerializedGeometry& geometry, Space space, Workspace& works
   }
   if (!outline || outline->is_path) return;
 
-  shape_ = build_shape(*outline, workspace);
+  // Most queries test too few points for a small polygon's tables to pay.
+  shape_ = build_shape(*outline, workspace, {.plain_up_to = 40});
   margin_ = load<ShapeHeader>(shape_.data()).margin();
   std::vector<Edge> edges;
   edges.reserve(outline->vertices.size());
@@ -29,8 +30,7 @@ Region::Region(const SerializedGeometry& geometry, Space space, Workspace& works
 }
 
 Cover Region::cover(Point point) const {
-  if (std::ranges::none_of(windows_.boxes(), [&](const Box& box) { return box.contains(point); }))
-    return Cover::kNone;
+  if (!windows_.overlaps(box_of(point))) return Cover::kNone;
   if (shape_.empty()) return Cover::kUnknown;
   const bool is_planar = space_ == Space::kPlane;
   uint64_t examined = 0;
@@ -49,9 +49,7 @@ bool Region::has_edge_in(const Box& box) const {
 
 // Winding numbers change only at edges, so a box that has none is like any of its points.
 Cover Region::cover(const Box& box) const {
-  const auto boxes = windows_.boxes();
-  if (std::ranges::none_of(boxes, [&](const Box& window) { return window.overlaps(box); }))
-    return Cover::kNone;
+  if (!windows_.overlaps(box)) return Cover::kNone;
   if (shape_.empty()) return Cover::kUnknown;
   if (space_ == Space::kPlane) return has_edge_in(box) ? Cover::kUnknown : cover(box.centre());
 

@@ -101,6 +101,9 @@ class Windows {
 
   std::span<const Box> boxes() const { return {boxes_.data(), count_}; }
   Box bounds() const;
+  bool overlaps(const Box& other) const {
+    return std::ranges::any_of(boxes(), [&](const Box& box) { return box.overlaps(other); });
+  }
   void add(const Box& box) { boxes_[count_++] = box; }
 
  private:

@@ -48,8 +48,8 @@ bool Buckets::fit_method() {
   TrackerState& state = tracker_.state();
   if (tracker_.options().is_adaptive) return std::exchange(state.grid_level, kNoGrid) != kNoGrid;
   const int64_t objects =
-      state.objects + std::ranges::count_if(objects_.touched(), [](const Object* object) {
-        return object->is_present && object->entry == 0;
+      state.objects + std::ranges::count_if(objects_.all(), [](const Object& object) {
+        return object.is_present && object.entry == 0;
       });
   const bool has_grown = state.grid_level == kNoGrid || objects > 4 * state.grid_objects;
   if (!has_grown && state.reports <= 4 * state.grid_reports) return false;
@@ -86,21 +86,36 @@ Buckets::Known::iterator Buckets::load(BucketCell cell) {
   return found;
 }
 
-void Buckets::place(Object& object) {
-  check_for_interrupts();
-  const BucketCell smallest = BucketCell::around(object.position);
-  auto bucket = known_around(smallest);
-  if (bucket == known_.end()) {
-    bucket = load(!tracker_.options().is_adaptive
-                      ? smallest.ancestor(static_cast<int>(tracker_.state().grid_level))
-                  : is_rebuilding_ ? BucketCell()
-                                   : objects_.stored().leaf_around(smallest));
+// In the order of the cells, so that each bucket is found once.
+void Buckets::place(std::vector<Keyed>& objects) {
+  sort(objects);
+  const bool is_adaptive = tracker_.options().is_adaptive;
+  for (std::span<const Keyed> rest = objects; !rest.empty();) {
+    check_for_interrupts();
+    const BucketCell smallest = rest[0].smallest;
+    auto bucket = known_around(smallest);
+    if (bucket == known_.end() && !is_adaptive)
+      bucket = load(smallest.ancestor(static_cast<int>(tracker_.state().grid_level)));
+    if (bucket == known_.end())
+      bucket = load(is_rebuilding_ ? BucketCell() : objects_.stored().leaf_around(smallest));
+    for (const Keyed& keyed : take_inside(bucket->first, rest))
+      bucket->second.arrivals.push_back(keyed.object);
+    if (is_adaptive && bucket->second.size() > kSplitAbove) grown_.push_back(bucket->first);
   }
-  bucket->second.arrivals.push_back(&object);
-  if (tracker_.options().is_adaptive && bucket->second.size() > kSplitAbove &&
-      (grown_.empty() || grown_.back() != bucket->first)) {
-    grown_.push_back(bucket->first);
-  }
+}
+
+void Buckets::sort(std::vector<Keyed>& objects) {
+  CancellableWorkspace workspace;
+  cancellable_sort(objects, workspace,
+                   [](const Keyed& a, const Keyed& b) { return a.smallest < b.smallest; });
+}
+
+// From the front of objects that are in order.
+std::span<const Buckets::Keyed> Buckets::take_inside(BucketCell cell,
+                                                     std::span<const Keyed>& sorted) {
+  const size_t count =
+      std::ranges::upper_bound(sorted, cell.last(), {}, &Keyed::smallest) - sorted.begin();
+  return std::exchange(sorted, sorted.subspan(count)).first(count);
 }
 
 void Buckets::empty(Bucket& bucket, std::vector<Object*>& taken) {
@@ -117,16 +132,22 @@ void Buckets::split(Known::iterator bucket) {
   known_.erase(bucket);
 
   std::vector<Keyed> inside;
-  std::vector<Object*> strays;  // They were in the overlap.
+  std::vector<Keyed> strays;  // They were in the overlap.
   for (Object* object : taken) {
     const BucketCell smallest = BucketCell::around(object->position);
-    cell.contains(smallest) ? inside.push_back({smallest, object}) : strays.push_back(object);
+    (cell.contains(smallest) ? inside : strays).push_back({smallest, object});
   }
-  CancellableWorkspace workspace;
-  cancellable_sort(inside, workspace,
-                   [](const Keyed& a, const Keyed& b) { return a.smallest < b.smallest; });
+  sort(inside);
   divide(cell, inside);
-  for (Object* object : strays) place(*object);
+  place(strays);
+}
+
+void Buckets::split_grown() {
+  while (!grown_.empty()) {
+    const auto bucket = known_.find(grown_.back());
+    grown_.pop_back();
+    if (bucket != known_.end() && bucket->first.level() < BucketCell::kMaxLevel) split(bucket);
+  }
 }
 
 // Splits the cell, and then each child that is still too full.
@@ -134,9 +155,7 @@ void Buckets::split(Known::iterator bucket) {
 void Buckets::divide(BucketCell cell, std::span<const Keyed> sorted) {
   for (int number = 0; number < 4; ++number) {
     const BucketCell child = cell.child(number);
-    const std::span<const Keyed> own = sorted.first(
-        std::ranges::upper_bound(sorted, child.last(), {}, &Keyed::smallest) - sorted.begin());
-    sorted = sorted.subspan(own.size());
+    const std::span<const Keyed> own = take_inside(child, sorted);
     if (own.size() > kSplitAbove && child.level() < BucketCell::kMaxLevel) {
       divide(child, own);
       continue;
@@ -175,7 +194,16 @@ void Buckets::merge_around(BucketCell cell) {
          part != known_.end() && parent.contains(part->first); part = known_.erase(part)) {
       empty(part->second, merged.arrivals);
     }
+    // In degrees a parent's overlap can be the narrower.
+    const Box box = tracker_.overlap().expanded(parent);
+    std::vector<Keyed> strays;
+    std::erase_if(merged.arrivals, [&](Object* object) {
+      if (box.contains(object->position)) return false;
+      strays.push_back({BucketCell::around(object->position), object});
+      return true;
+    });
     bucket = known_.emplace(parent, std::move(merged)).first;
+    place(strays);
   }
 }
 
@@ -216,19 +244,18 @@ void Buckets::settle() {
     };
     if (std::erase_if(pack.members, leaves) > 0) shrunk.push_back(pack.bucket);
   }
-  for (Object* object : objects_.touched()) {
-    if (object->is_present && object->pack == nullptr) place(*object);
+  std::vector<Keyed> unplaced;
+  for (Object& object : objects_.all()) {
+    if (object.is_present && object.pack == nullptr)
+      unplaced.push_back({BucketCell::around(object.position), &object});
   }
-
-  while (!grown_.empty()) {
-    const auto bucket = known_.find(grown_.back());
-    grown_.pop_back();
-    if (bucket != known_.end() && bucket->first.level() < BucketCell::kMaxLevel) split(bucket);
-  }
+  place(unplaced);
+  split_grown();
   if (tracker_.options().is_adaptive) {
     std::ranges::sort(shrunk);
     shrunk.erase(std::unique(shrunk.begin(), shrunk.end()), shrunk.end());
     for (const BucketCell cell : shrunk) merge_around(cell);
+    split_grown();
   }
   for (auto& [cell, bucket] : known_) fill_packs(cell, bucket);
 }

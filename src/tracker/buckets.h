@@ -46,9 +46,12 @@ class Buckets {
 
   Known::iterator known_around(BucketCell cell);
   Known::iterator load(BucketCell cell);
-  void place(Object& object);
+  static void sort(std::vector<Keyed>& objects);
+  static std::span<const Keyed> take_inside(BucketCell cell, std::span<const Keyed>& sorted);
+  void place(std::vector<Keyed>& objects);
   void empty(Bucket& bucket, std::vector<Object*>& taken);
   void split(Known::iterator bucket);
+  void split_grown();
   void divide(BucketCell cell, std::span<const Keyed> sorted);
   bool is_sparse(BucketCell cell);
   void merge_around(BucketCell cell);

@@ -67,7 +67,7 @@ Inbox::Inbox(Tracker& tracker, size_t limit) : tracker_(tracker) {
   if (std::ranges::is_sorted(arrivals_)) return;
   CancellableWorkspace workspace;
   cancellable_sort(arrivals_, workspace, std::less());
-  std::vector<Report> sorted;
+  LargeVector<Report> sorted;
   sorted.reserve(reports_.size());
   for (const Arrival& arrival : arrivals_) sorted.push_back(reports_[arrival.place]);
   reports_ = std::move(sorted);

@@ -31,8 +31,8 @@ class Inbox {
 
   Tracker& tracker_;
   Arena names_;
-  std::vector<Report> reports_;
-  std::vector<Arrival> arrivals_;
+  LargeVector<Report> reports_;
+  LargeVector<Arrival> arrivals_;
   std::vector<ItemPointerData> tids_;
   size_t left_ = 0;
 };

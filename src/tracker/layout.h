@@ -19,6 +19,7 @@ enum class TableId : uint8_t {
   kOptions,
   kWatches,
   kChanges,
+  kNames,
   kEntries,
   kPacks,
   kExpired,
@@ -38,6 +39,7 @@ inline constexpr auto kState = std::to_array<ColumnSpec>({
     {"skipped", INT8OID},
     {"bucket_updates", INT8OID},
     {"events", INT8OID},
+    {"last_number", INT8OID},
     {"last_pack", INT8OID},
     {"newest_at", TIMESTAMPTZOID},
     {"newest_seen", TIMESTAMPTZOID},
@@ -85,8 +87,11 @@ inline constexpr auto kChanges = std::to_array<ColumnSpec>({
     {"y_max", FLOAT8OID},
 });
 
+inline constexpr auto kNames =
+    std::to_array<ColumnSpec>({{"object", TEXTOID}, {"number", INT8OID}});
+
 inline constexpr auto kEntries =
-    std::to_array<ColumnSpec>({{"object", TEXTOID}, {"pack", INT8OID}});
+    std::to_array<ColumnSpec>({{"id", INT8OID}, {"packs", INT8ARRAYOID}});
 
 inline constexpr auto kPacks = std::to_array<ColumnSpec>({
     {"id", INT8OID},
@@ -124,6 +129,7 @@ inline constexpr auto kTables = std::to_array<TableSpec>({
     {"_options", TableSpec::kOwn, layout::kOptions},
     {"_watches", TableSpec::kOwn, layout::kWatches},
     {"_changes", TableSpec::kOwn, layout::kChanges},
+    {"_names", TableSpec::kOwn, layout::kNames},
     {"_entries", TableSpec::kOwn, layout::kEntries},
     {"_packs", TableSpec::kOwn, layout::kPacks},
     {"_expired", TableSpec::kOwn, layout::kExpired},

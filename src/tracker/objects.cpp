@@ -1,12 +1,11 @@
 #include "tracker/objects.h"
 
 #include "pg/workspace.h"
+#include "tracker/entries.h"
 
 namespace geofence {
 namespace {
 
-constexpr int kEntryName = column_of(TableId::kEntries, "object");
-constexpr int kEntryPack = column_of(TableId::kEntries, "pack");
 constexpr int kExpiredName = column_of(TableId::kExpired, "object");
 constexpr size_t kPrefetchAhead = 16;
 constexpr Time kExpiryRemembered = Time{7} * 24 * 3600 * kSecond;
@@ -18,13 +17,20 @@ uint64_t hash_of(std::string_view name) { return std::hash<std::string_view>()(n
 Objects::Objects(Tracker& tracker, PackHints& hints)
     : tracker_(tracker), hints_(hints), stored_(tracker) {}
 
+Pack& Objects::add_pack(int64_t id, BucketCell bucket) {
+  Pack& pack = packs_.emplace_back(
+      Pack{id, bucket, kNever, {}, false, std::pmr::vector<Object*>(arena_.memory())});
+  pack.members.reserve(Pack::kCapacity);
+  return pack;
+}
+
 Pack& Objects::load(const StoredPack& stored) {
   Pack*& known = by_id_[stored.id];
   if (known != nullptr) return *known;
-  Pack& pack = packs_.emplace_back(
-      Pack{stored.id, stored.bucket, stored.due, stored.columns.tid(), false, {}});
+  Pack& pack = add_pack(stored.id, stored.bucket);
+  pack.due = stored.due;
+  pack.tid = stored.columns.tid();
   known = &pack;
-  pack.members.reserve(Pack::kCapacity);
   for (PackReader reader(arena_.keep(stored.positions())); reader.has_more();)
     pack.members.push_back(&objects_.emplace_back(Object{reader.object(), &pack, pack.id, true}));
   return pack;
@@ -36,20 +42,14 @@ void Objects::load_all() {
 }
 
 void Objects::find_in(const Windows& windows, std::vector<Object*>& found) {
-  const BucketOverlap overlap = tracker_.overlap();
-  for (const Box& window : windows.boxes()) {
-    stored_.search(
-        [&](BucketCell cell) {
-          const Box box = overlap.expanded(cell);
-          if (!window.overlaps(box)) return Cover::kNone;
-          return window.contains(box) ? Cover::kAll : Cover::kUnknown;
-        },
-        [&](const StoredPack& stored, Cover) {
-          for (Object* object : load(stored).members) {
-            if (window.contains(object->position)) found.push_back(object);
-          }
-        });
-  }
+  stored_.search(
+      windows,
+      [&](const Box& box) { return windows.overlaps(box) ? Cover::kUnknown : Cover::kNone; },
+      [&](const StoredPack& stored, Cover) {
+        for (Object* object : load(stored).members) {
+          if (windows.overlaps(box_of(object->position))) found.push_back(object);
+        }
+      });
 }
 
 // The snapshot does not see what we have written.
@@ -75,18 +75,21 @@ Pack* Objects::pack_with_id(int64_t id) {
 
 Object* Objects::member_named(const Pack* pack, std::string_view name) {
   if (pack == nullptr) return nullptr;
-  const auto found = std::ranges::find(pack->members, name, &Object::name);
+  // A fleet's names tend to differ at the end.
+  const auto found = std::ranges::find_if(pack->members, [&](const Object* member) {
+    return (name.empty() || member->name.ends_with(name.back())) && member->name == name;
+  });
   return found != pack->members.end() ? *found : nullptr;
 }
 
 // Going by the hints in order of pack, each is found once and searched while it is in the cache.
-std::vector<Object*> Objects::named(std::span<const std::string_view> names) {
+LargeVector<Object*> Objects::named(std::span<const std::string_view> names) {
   hints_.make_room(tracker_.state().objects);
   struct Wanted {
     uint64_t pack;  // First the name's hash.
     size_t place;
   };
-  std::vector<Wanted> wanted(names.size());
+  LargeVector<Wanted> wanted(names.size());
   for (size_t i = 0; i < names.size(); ++i) wanted[i] = {hash_of(names[i]), i};
   for (size_t i = 0; i < names.size(); ++i) {
     if (i + kPrefetchAhead < names.size()) hints_.prefetch(wanted[i + kPrefetchAhead].pack);
@@ -95,7 +98,7 @@ std::vector<Object*> Objects::named(std::span<const std::string_view> names) {
   CancellableWorkspace workspace;
   cancellable_sort(wanted, workspace, [](Wanted a, Wanted b) { return a.pack < b.pack; });
 
-  std::vector<Object*> found(names.size());
+  LargeVector<Object*> found(names.size());
   const Pack* pack = nullptr;
   for (size_t i = 0; i < wanted.size(); ++i) {
     if (i + 2 * kPrefetchAhead < wanted.size()) {
@@ -118,8 +121,8 @@ Object* Objects::find_or_make(std::string_view name) {
   // A pack that an earlier miss has loaded may have it.
   if (Object* hinted = member_named(pack_with_id(hints_.find(hash_of(name))), name)) return hinted;
 
-  if (const auto entry = tracker_.table(TableId::kEntries).find_text(kEntryName, name)) {
-    const Pack* pack = pack_with_id(entry->bigint(kEntryPack));
+  if (const int64_t id = stored_pack_of(tracker_, name); id != 0) {
+    const Pack* pack = pack_with_id(id);
     Object* object = member_named(pack, name);
     if (object == nullptr)
       throw DamagedTracker("an object is not in the pack that its entry names");
@@ -147,16 +150,24 @@ void Objects::put_in(Object& object, Pack& pack) {
 }
 
 Pack& Objects::make_pack(BucketCell bucket) {
-  return packs_.emplace_back(Pack{++tracker_.state().last_pack, bucket, kNever, {}, true, {}});
+  return add_pack(++tracker_.state().last_pack, bucket);
 }
 
 void Objects::save(FirstTimer first_timer, Time clock, Time now) {
+  std::vector<EntryChange> changes;
+  for (Object& object : objects_) {
+    const int64_t pack = object.pack != nullptr ? object.pack->id : 0;
+    if (pack == object.entry) continue;
+    if (object.entry == 0) object.number = ++tracker_.state().last_number;
+    changes.push_back({object.number, object.entry, pack, object.name});
+  }
+  save_entries(tracker_, changes);
+  hints_.make_room(tracker_.state().objects);
   save_packs(first_timer, clock);
-  save_entries();
   bool has_expiry = false;
-  for (const Object* object : touched_) {
-    if (object->is_present) continue;
-    save_expiry(*object, now);
+  for (const Object& object : objects_) {
+    if (object.is_present || !object.is_touched) continue;
+    save_expiry(object, now);
     has_expiry = true;
   }
   if (has_expiry) {
@@ -179,6 +190,7 @@ void Objects::save_packs(FirstTimer first_timer, Time clock) {
     Time due = kNever;
     for (const Object* object : pack.members) {
       append_object(positions, *object);
+      if (object->entry != pack.id) hints_.note(hash_of(object->name), pack.id);
       due = std::min(due, first_timer(*object));
     }
     // An early time that is still to come does no harm, and keeping it spares the indexes.
@@ -192,44 +204,6 @@ void Objects::save_packs(FirstTimer first_timer, Time clock) {
     };
     is_stored ? table.update(pack.tid, fill) : table.insert(fill);
   }
-}
-
-void Objects::save_entries() {
-  std::vector<const Object*> added;
-  std::vector<const Object*> changed;
-  for (const Object* object : touched_) {
-    if (object->entry != (object->pack != nullptr ? object->pack->id : 0))
-      (object->entry == 0 ? added : changed).push_back(object);
-  }
-  if (added.empty() && changed.empty()) return;
-
-  TrackerState& state = tracker_.state();
-  state.bucket_updates += std::ssize(added) + std::ssize(changed);
-  state.objects += std::ssize(added);
-  hints_.make_room(state.objects);
-  const auto fill = [&](const Object& object, Values& values) {
-    values.add_text(object.name);
-    values.add_integer(object.pack->id);
-    hints_.note(hash_of(object.name), object.pack->id);
-  };
-  // In about the order of the index, so that its pages are met once.
-  CancellableWorkspace workspace;
-  for (std::vector<const Object*>* objects : {&added, &changed}) {
-    cancellable_sort(*objects, workspace,
-                     [](const Object* a, const Object* b) { return a->name < b->name; });
-  }
-  Table& table = tracker_.table(TableId::kEntries);
-  for (const Object* object : changed) {
-    const std::optional<Columns> entry = table.find_text(kEntryName, object->name);
-    if (!entry) throw DamagedTracker("an object has no entry");
-    if (object->pack != nullptr) {
-      table.update(entry->tid(), [&](Values& values) { fill(*object, values); });
-    } else {
-      table.remove(entry->tid());
-      --state.objects;
-    }
-  }
-  table.append(added.size(), [&](size_t i, Values& values) { fill(*added[i], values); });
 }
 
 // What an expired object last reported tells a fix that is sent again from a new one.

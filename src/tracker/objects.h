@@ -29,7 +29,7 @@ struct Pack {
   Time due;
   ItemPointerData tid;  // Invalid for a new one.
   bool is_dirty;
-  std::vector<Object*> members;
+  std::pmr::vector<Object*> members;
 };
 
 class Objects {
@@ -37,7 +37,7 @@ class Objects {
   Objects(Tracker& tracker, PackHints& hints);
 
   // One for each name, made if need be. The names must outlast this.
-  std::vector<Object*> named(std::span<const std::string_view> names);
+  LargeVector<Object*> named(std::span<const std::string_view> names);
 
   Pack& load(const StoredPack& stored);
   void load_all();
@@ -46,15 +46,14 @@ class Objects {
   Packs& stored() { return stored_; }
 
   // Those loaded or made so far. Pointers to them stay valid.
-  std::deque<Object>& all() { return objects_; }
-  std::deque<Pack>& packs() { return packs_; }
+  std::pmr::deque<Object>& all() { return objects_; }
+  std::pmr::deque<Pack>& packs() { return packs_; }
 
   // Before or after any change to an object.
   void touch(Object& object) {
     if (object.pack != nullptr) object.pack->is_dirty = true;
-    if (!std::exchange(object.is_touched, true)) touched_.push_back(&object);
+    object.is_touched = true;
   }
-  const std::vector<Object*>& touched() const { return touched_; }
 
   // It lasts as long as the objects.
   ByteSpan keep(ByteSpan bytes) { return arena_.keep(bytes); }
@@ -68,22 +67,24 @@ class Objects {
   void save(FirstTimer first_timer, Time clock, Time now);
 
  private:
+  Pack& add_pack(int64_t id, BucketCell bucket);
   Pack* pack_with_id(int64_t id);
   static Object* member_named(const Pack* pack, std::string_view name);
   Object* find_or_make(std::string_view name);
   void save_packs(FirstTimer first_timer, Time clock);
-  void save_entries();
+
   void save_expiry(const Object& object, Time now);
 
   Tracker& tracker_;
   PackHints& hints_;
   Packs stored_;
   Arena arena_;
-  std::deque<Object> objects_;
-  std::deque<Pack> packs_;
-  std::unordered_map<int64_t, Pack*> by_id_;
-  std::unordered_map<std::string_view, Object*> strangers_;  // Those with no entry.
-  std::vector<Object*> touched_;
+  std::pmr::deque<Object> objects_{arena_.memory()};
+  std::pmr::deque<Pack> packs_{arena_.memory()};
+  std::pmr::unordered_map<int64_t, Pack*> by_id_{arena_.memory()};
+  // Those with no entry.
+  std::pmr::unordered_map<std::string_view, Object*> strangers_{arena_.memory()};
+
   bool has_all_ = false;
 };
 

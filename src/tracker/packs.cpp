@@ -8,6 +8,14 @@ StoredPack::StoredPack(const Columns& row)
       bucket(row.cell(column_of(TableId::kPacks, "bucket"))),
       due(row.bigint(column_of(TableId::kPacks, "due"))) {}
 
+// A reader finds each object only from the one before, and would wait for each line in turn.
+ByteSpan StoredPack::positions() const {
+  const ByteSpan bytes = columns.bytes(column_of(TableId::kPacks, "positions"));
+  for (size_t at = 0; at < std::min<size_t>(bytes.size(), BLCKSZ); at += 64)
+    __builtin_prefetch(&bytes[at]);
+  return bytes;
+}
+
 std::optional<StoredPack> Packs::with_id(int64_t id) {
   const auto row = table_.find(column_of(TableId::kPacks, "id"), Int64GetDatum(id));
   return row ? std::optional(StoredPack(*row)) : std::nullopt;
@@ -39,6 +47,47 @@ BucketCell Packs::leaf_around(BucketCell smallest) {
     level = std::max(level, smallest.common_level(*neighbour) + 1);
   }
   return smallest.ancestor(level);
+}
+
+void Packs::search(const Windows& windows, FunctionRef<Cover(const Box&)> judge,
+                   FunctionRef<void(const StoredPack&, Cover)> visit) {
+  const BucketOverlap overlap = tracker_.overlap();
+  std::vector<BucketCell> cells;
+  for (const Box& window : windows.boxes())
+    std::ranges::copy(overlap.cells_near(window), std::back_inserter(cells));
+  std::ranges::sort(cells, {}, &BucketCell::level);
+
+  std::vector<BucketCell> searched;
+  std::optional<BucketCell> judged;
+  Cover cover = Cover::kNone;
+  const auto is_wanted = [&](Datum key) {
+    if (const BucketCell bucket = cell_of(key); bucket != judged) {
+      cover = judge(overlap.expanded(bucket));
+      judged = bucket;
+    }
+    return cover != Cover::kNone;
+  };
+  // Returns whether it has found a pack.
+  const auto search_in = [&](BucketCell cell) {
+    const CellBytes low = bytes_of_cell(cell.first());
+    const CellBytes high = bytes_of_cell(cell.last());
+    bool has_found = false;
+    table_.seek_wanted(kBucket, PointerGetDatum(&low), PointerGetDatum(&high), is_wanted,
+                       [&](const Columns& row) {
+                         visit(StoredPack(row), cover);
+                         has_found = true;
+                       });
+    searched.push_back(cell);
+    return has_found;
+  };
+  for (const BucketCell cell : cells) {
+    if (std::ranges::any_of(searched, [&](BucketCell done) { return done.contains(cell); }))
+      continue;
+    if (search_in(cell)) continue;
+    // Then it may lie inside a bucket, or a larger cell that has none.
+    if (const BucketCell leaf = leaf_around(cell.first()); leaf.level() < cell.level())
+      search_in(leaf);
+  }
 }
 
 std::optional<Packs::Occupied> Packs::occupied_part(BucketCell cell) {

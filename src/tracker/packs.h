@@ -13,7 +13,7 @@ namespace geofence {
 struct StoredPack {
   explicit StoredPack(const Columns& row);
 
-  ByteSpan positions() const { return columns.bytes(column_of(TableId::kPacks, "positions")); }
+  ByteSpan positions() const;
 
   Columns columns;
   int64_t id;
@@ -23,7 +23,7 @@ struct StoredPack {
 
 class Packs {
  public:
-  explicit Packs(Tracker& tracker) : table_(tracker.table(TableId::kPacks)) {}
+  explicit Packs(Tracker& tracker) : tracker_(tracker), table_(tracker.table(TableId::kPacks)) {}
 
   std::optional<StoredPack> with_id(int64_t id);
 
@@ -58,24 +58,10 @@ class Packs {
   };
   std::optional<Occupied> occupied_part(BucketCell cell);
 
-  // Calls visit(StoredPack, Cover) for the packs of the buckets inside `cell` for which
-  // judge(BucketCell) does not give kNone. What it gives for a cell must hold for those inside.
-  template <typename Judge, typename Visit>
-  // NOLINTNEXTLINE(misc-no-recursion): as deep as the quadtree.
-  void search(const Judge& judge, const Visit& visit, BucketCell cell = {}) {
-    Cover cover = judge(cell);
-    if (cover == Cover::kUnknown) {
-      const std::optional<Occupied> part = occupied_part(cell);
-      if (!part) return;
-      if (part->cell != cell) cover = judge(cell = part->cell);
-      if (cover == Cover::kUnknown && !part->is_bucket) {
-        for (int child = 0; child < 4; ++child) search(judge, visit, cell.child(child));
-        return;
-      }
-    }
-    if (cover != Cover::kNone)
-      for_each_in(cell, [&](const StoredPack& pack) { return visit(pack, cover), true; });
-  }
+  // Calls visit(StoredPack, Cover) for the packs of each bucket that may reach into the windows,
+  // unless judge(Box) gives kNone for the expanded bucket.
+  void search(const Windows& windows, FunctionRef<Cover(const Box&)> judge,
+              FunctionRef<void(const StoredPack&, Cover)> visit);
 
  private:
   static constexpr int kBucket = column_of(TableId::kPacks, "bucket");
@@ -83,6 +69,7 @@ class Packs {
 
   std::optional<BucketCell> bucket_at_end(BucketCell low, BucketCell high, ScanDirection direction);
 
+  Tracker& tracker_;
   Table& table_;
 };
 

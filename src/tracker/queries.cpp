@@ -27,14 +27,15 @@ void add_object(Values& values, const PackedObject& object, int32_t srid) {
 void list_objects_in(Tracker& tracker, Datum value, Space space, ResultRows& rows) {
   const int32_t srid = tracker.options().srid;
   ExactRegion region(call_pg([&] { return region_argument(value, srid); }), space);
-  const BucketOverlap overlap = tracker.overlap();
+  const Box bounds = region.region().windows().bounds();
   Packs(tracker).search(
-      [&](BucketCell cell) { return region.region().cover(overlap.expanded(cell)); },
+      region.region().windows(), [&](const Box& box) { return region.region().cover(box); },
       [&](const StoredPack& pack, Cover cover) {
         for (PackReader reader(pack.positions()); reader.has_more();) {
           const PackedObject object = reader.object();
           positions_checked += cover != Cover::kAll ? 1 : 0;
-          if (cover == Cover::kAll || region.covers(object.position))
+          if (cover == Cover::kAll ||
+              (bounds.contains(object.position) && region.covers(object.position)))
             rows.add([&](Values& values) { add_object(values, object, srid); });
         }
       });
@@ -90,7 +91,7 @@ class NearestObjects {
   double reach() const { return best_.size() < count_ ? kInfinity : best_.front().distance; }
 
   void queue(BucketCell cell, bool is_bucket) {
-    const Box box = overlap_.expanded(cell);
+    const Box box = is_bucket ? overlap_.expanded(cell) : overlap_.reach_of(cell);
     if (!box.is_empty()) cells_.push({ruler_.least_distance(point_, box), cell, is_bucket});
   }
 

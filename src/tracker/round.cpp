@@ -159,12 +159,12 @@ bool Round::is_usable(const Report& report) const {
 }
 
 void Round::take(std::span<const Report> reports) {
-  std::vector<std::string_view> names;
+  LargeVector<std::string_view> names;
   names.reserve(reports.size());
   for (const Report& report : reports) {
     if (is_usable(report)) names.push_back(report.object);
   }
-  const std::vector<Object*> objects = objects_.named(names);
+  const LargeVector<Object*> objects = objects_.named(names);
 
   std::vector<Point> positions;
   size_t next = 0;

@@ -8,7 +8,7 @@ extern "C" {
 #include "access/relation.h"
 #include "access/relscan.h"
 #include "catalog/pg_am.h"
-#include "commands/defrem.h"
+
 #include "executor/spi.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
@@ -125,22 +125,23 @@ void Table::end_scan(const Scan& scan) {
 
 void Table::open_seek(int column, Seek& seek) {
   const Oid type = spec_.columns[column].type;
-  const Oid family = get_opclass_family(GetDefaultOpClass(type, BTREE_AM_OID));
+
   ListCell* cell = nullptr;
   List* ids = RelationGetIndexList(relation_);
   foreach (cell, ids) {
     Relation index = index_open(lfirst_oid(cell), AccessShareLock);
     if (!index->rd_index->indisvalid || index->rd_index->indkey.values[0] != column + 1 ||
-        index->rd_opfamily[0] != family || index->rd_indoption[0] != 0 || !is_plain(index)) {
+        index->rd_rel->relam != BTREE_AM_OID || index->rd_opcintype[0] != type ||
+        index->rd_indoption[0] != 0 || !is_plain(index)) {
       index_close(index, NoLock);
       continue;
     }
     constexpr std::array<StrategyNumber, 3> kStrategies{
         BTGreaterEqualStrategyNumber, BTLessEqualStrategyNumber, BTEqualStrategyNumber};
     for (size_t i = 0; i < kStrategies.size(); ++i) {
-      ScanKeyEntryInitialize(&seek.keys[i], 0, 1, kStrategies[i], type, index->rd_indcollation[0],
-                             get_opcode(get_opfamily_member(family, type, type, kStrategies[i])),
-                             0);
+      ScanKeyEntryInitialize(
+          &seek.keys[i], 0, 1, kStrategies[i], type, index->rd_indcollation[0],
+          get_opcode(get_opfamily_member(index->rd_opfamily[0], type, type, kStrategies[i])), 0);
     }
     seek.slot = table_slot_create(relation_, nullptr);
     seek.rows = index_beginscan(relation_, index, snapshot_, 2, 0);
@@ -152,7 +153,7 @@ void Table::open_seek(int column, Seek& seek) {
           errhint("If the tracker is being restored, wait for that to end."));
 }
 
-const Table::Seek& Table::begin_seek(int column, Datum low, Datum high) {
+const Table::Seek& Table::begin_seek(int column, Datum low, Datum high, bool wants_keys) {
   Seek& seek = seeks_[column];
   call_pg([&] {
     MemoryContext caller = MemoryContextSwitchTo(context_);
@@ -161,6 +162,7 @@ const Table::Seek& Table::begin_seek(int column, Datum low, Datum high) {
     std::array keys{seek.keys[low == high ? 2 : 0], seek.keys[1]};
     keys[0].sk_argument = low;
     keys[1].sk_argument = high;
+    seek.rows->xs_want_itup = wants_keys;
     index_rescan(seek.rows, keys.data(), 2, nullptr, 0);
     MemoryContextSwitchTo(caller);
   });
@@ -174,6 +176,25 @@ bool Table::next(const Seek& seek, ScanDirection direction) {
     slot_getallattrs(seek.slot);
     return true;
   });
+}
+
+void Table::seek_wanted(int column, Datum low, Datum high, FunctionRef<bool(Datum)> is_wanted,
+                        FunctionRef<void(const Columns&)> visit) {
+  const Seek& seek = begin_seek(column, low, high, true);
+  const auto next_key = [&]() -> std::optional<Datum> {
+    CHECK_FOR_INTERRUPTS();
+    if (index_getnext_tid(seek.rows, ForwardScanDirection) == nullptr) return std::nullopt;
+    bool is_null = false;
+    return index_getattr(seek.rows->xs_itup, 1, seek.rows->xs_itupdesc, &is_null);
+  };
+  const auto fetch = [&] {
+    if (!index_fetch_heap(seek.rows, seek.slot)) return false;
+    slot_getallattrs(seek.slot);
+    return true;
+  };
+  while (const std::optional<Datum> key = call_pg(next_key)) {
+    if (is_wanted(*key) && call_pg(fetch)) visit(Columns(seek.slot));
+  }
 }
 
 std::optional<Columns> Table::first(int column, Datum low, Datum high, ScanDirection direction) {

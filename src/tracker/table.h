@@ -66,6 +66,11 @@ class Table {
     }
   }
 
+  // The same, forwards and to the end, for the rows whose key passes a test. It spares the others'
+  // pages. The test may also see the keys of rows that are gone.
+  void seek_wanted(int column, Datum low, Datum high, FunctionRef<bool(Datum)> is_wanted,
+                   FunctionRef<void(const Columns&)> visit);
+
   // The first such row. It lasts until the next seek of the column.
   std::optional<Columns> first(int column, Datum low, Datum high,
                                ScanDirection direction = ForwardScanDirection);
@@ -109,7 +114,7 @@ class Table {
   Scan begin_scan();
   static bool next(const Scan& scan);
   static void end_scan(const Scan& scan);
-  const Seek& begin_seek(int column, Datum low, Datum high);
+  const Seek& begin_seek(int column, Datum low, Datum high, bool wants_keys = false);
   static bool next(const Seek& seek, ScanDirection direction);
 
   const TableSpec& spec_;

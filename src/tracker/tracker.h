@@ -25,7 +25,8 @@ struct TrackerState {
   int64_t reports;
   int64_t skipped;
   int64_t bucket_updates;
-  int64_t events;  // Also the last seq.
+  int64_t events;       // Also the last seq.
+  int64_t last_number;  // Of an object.
   int64_t last_pack;
   Time newest_at;    // Of the reports processed,
   Time newest_seen;  // and when that one was.

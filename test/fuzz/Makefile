@@ -16,9 +16,9 @@ build/fuzz/%.o: %.cpp
 	$(CLANG) $(FLAGS) -fsanitize=fuzzer-no-link -c -o $@ $<
 
 $(FUZZERS): build/fuzz/%: build/fuzz/test/fuzz/%.o $(OBJS)
-	$(CLANG) $(SANITIZERS) -fsanitize=fuzzer -o $@ $^ -lGeographicLib
+	$(CLANG) $(SANITIZERS) -fsanitize=fuzzer -o $@ $^ -lGeographicLib -lgeos_c
 
 build/fuzz/seeds: build/fuzz/test/fuzz/seeds.o $(OBJS)
-	$(CLANG) $(SANITIZERS) -o $@ $^ -lGeographicLib
+	$(CLANG) $(SANITIZERS) -o $@ $^ -lGeographicLib -lgeos_c
 
 -include $(wildcard build/fuzz/*/*/*.d)

@@ -20,7 +20,7 @@ BEGIN
                        'SELECT object, ST_AsBinary(geom) FROM truth', item || ': objects');
     RETURN NEXT is((SELECT sum(objects) FROM fleet.buckets)::bigint, (SELECT count(*) FROM truth), item || ': buckets');
     RETURN NEXT is_empty(
-        'SELECT object FROM truth JOIN fleet._entries USING (object) JOIN fleet._packs AS p ON p.id = pack
+        'SELECT object FROM truth JOIN fleet._placed USING (object)
          JOIN fleet.buckets AS b ON b.id = uuid_hash_extended(bucket, 0) & 9223372036854775807
          WHERE NOT b.geom ~ truth.geom', item || ': each is in its bucket');
     EXECUTE 'CREATE TABLE regions AS SELECT row_number() OVER () AS id, * FROM (' || regions || ') AS r (region)';

@@ -132,7 +132,7 @@ SELECT bag_eq('SELECT target FROM fleet.visits', $$VALUES ('2020-03-04 12:00:00+
 
 SELECT report('v', 3, 3, 2);
 SELECT matches(error_of(damage || '; SELECT news()'), error, damage) FROM (VALUES
-    ('UPDATE fleet._packs SET positions = substr(positions, 1, 20)', '^XX001 .* ends too early'),
+    ('UPDATE fleet._packs SET positions = substr(positions, 1, 20)', '^XX001 .* is malformed'),
     ('UPDATE fleet._packs SET positions = NULL', '^XX001 .* a value is null'),
     ('UPDATE fleet._packs SET bucket = ''ffffffffffffffffffffffffffffffff''', '^XX001 .* id is wrong'),
     ('DELETE FROM fleet._packs', '^XX001 .* not in the pack'),
