@@ -135,6 +135,19 @@ CREATE FUNCTION geofence._check_report(text, geometry, timestamptz, float8, srid
 RETURNS boolean AS 'MODULE_PATHNAME', 'geofence_check_report' LANGUAGE c IMMUTABLE PARALLEL SAFE;
 COMMENT ON FUNCTION geofence._check_report IS 'internal: raises an error for a report that is unfit';
 
+CREATE FUNCTION geofence._check_rule(
+    text, text, text [], float8, geometry, text, integer, srid integer, is_lon_lat boolean)
+RETURNS boolean AS 'MODULE_PATHNAME', 'geofence_check_rule' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION geofence._check_rule IS 'internal: raises an error for a rule that is unfit';
+
+CREATE FUNCTION geofence._check_landmark(text, geometry, srid integer, is_lon_lat boolean)
+RETURNS boolean AS 'MODULE_PATHNAME', 'geofence_check_landmark' LANGUAGE c IMMUTABLE PARALLEL SAFE;
+COMMENT ON FUNCTION geofence._check_landmark IS 'internal: raises an error for a landmark that is unfit';
+
+CREATE FUNCTION geofence._rule_changed() RETURNS trigger
+AS 'MODULE_PATHNAME', 'geofence_rule_changed' LANGUAGE c;
+COMMENT ON FUNCTION geofence._rule_changed IS 'internal: tells a tracker that a rule or landmark has changed';
+
 CREATE FUNCTION geofence._reported() RETURNS trigger
 AS 'MODULE_PATHNAME', 'geofence_reported' LANGUAGE c;
 COMMENT ON FUNCTION geofence._reported IS 'internal: calls the worker, and bounds the backlog';
@@ -257,6 +270,7 @@ CREATE FUNCTION geofence.create_tracker(
 DECLARE
     postgis regnamespace := (SELECT extnamespace FROM pg_extension WHERE extname = 'postgis');
     is_known boolean;
+    changing text;
 BEGIN
     IF (octet_length(name) BETWEEN 1 AND 63) IS NOT TRUE THEN
         RAISE invalid_name USING MESSAGE = 'a tracker''s name must have 1 to 63 bytes';
@@ -292,6 +306,32 @@ BEGIN
             object text, geom %2$s.geometry(Point, %3$s), at timestamptz, reason text NOT NULL);
         ALTER TABLE %1$I.skipped REPLICA IDENTITY FULL;
         COMMENT ON TABLE %1$I.skipped IS 'the reports that moved nothing';
+
+        CREATE TABLE %1$I.landmarks (
+            name text PRIMARY KEY, geom %2$s.geometry,
+            CONSTRAINT is_fit CHECK (geofence._check_landmark(name, geom, %3$s, %4$L)));
+        COMMENT ON TABLE %1$I.landmarks IS 'the points that rules of the kind nearest compare';
+
+        CREATE TABLE %1$I.rules (
+            name text PRIMARY KEY, kind text, objects text[], distance float8, geom %2$s.geometry,
+            landmark text REFERENCES %1$I.landmarks ON UPDATE CASCADE, k integer,
+            CONSTRAINT is_fit CHECK (
+                geofence._check_rule(name, kind, objects, distance, geom, landmark, k, %3$s, %4$L)));
+        CREATE INDEX ON %1$I.rules USING gin (objects) WITH (fastupdate = off);
+        CREATE INDEX ON %1$I.rules (landmark) WHERE landmark IS NOT NULL;
+        COMMENT ON TABLE %1$I.rules IS 'standing conditions on the objects'' positions';
+
+        CREATE TABLE %1$I._rule_changes (rule text, is_landmarks boolean);
+        ALTER TABLE %1$I._rule_changes REPLICA IDENTITY FULL;
+        COMMENT ON TABLE %1$I._rule_changes IS 'internal: the rules that have changed since the last round';
+
+        CREATE TABLE %1$I._rule_states (name text PRIMARY KEY, satisfied boolean, since timestamptz)
+            WITH (fillfactor = 80);
+        COMMENT ON TABLE %1$I._rule_states IS 'internal: see the view rule_states';
+
+        CREATE VIEW %1$I.rule_states AS
+        SELECT name, s.satisfied, s.since FROM %1$I.rules LEFT JOIN %1$I._rule_states AS s USING (name);
+        COMMENT ON VIEW %1$I.rule_states IS 'whether each rule holds; null until its objects have positions';
 
         CREATE TABLE %1$I._options (
             srid integer PRIMARY KEY, is_lon_lat boolean, buckets text, overlap float8, accuracy float8,
@@ -365,10 +405,19 @@ BEGIN
         COMMENT ON VIEW %1$I.buckets IS 'the buckets that hold objects, with their overlap';
 
         CREATE VIEW %1$I.watches AS
-        SELECT name, fences, distance, margin, dwell, crossings, confidence FROM %1$I._watches;
+        SELECT name, nullif(fences, 0)::regclass AS fences, distance, margin, dwell, crossings, confidence
+        FROM %1$I._watches;
         COMMENT ON VIEW %1$I.watches IS 'what the tracker watches';
     $sql$, name, postgis, srid, geofence._is_lon_lat(srid));
 
+    FOREACH changing IN ARRAY ARRAY['rules', 'landmarks'] LOOP
+        EXECUTE format($sql$
+            CREATE TRIGGER rows_changed AFTER INSERT OR UPDATE OR DELETE ON %1$I.%2$s
+                FOR EACH ROW EXECUTE FUNCTION geofence._rule_changed();
+            CREATE TRIGGER truncated AFTER TRUNCATE ON %1$I.%2$s EXECUTE FUNCTION geofence._rule_changed();
+            ALTER TABLE %1$I.%2$s ENABLE ALWAYS TRIGGER rows_changed, ENABLE ALWAYS TRIGGER truncated;
+        $sql$, name, changing);
+    END LOOP;
     PERFORM geofence.alter_tracker(name, buckets, overlap, accuracy, expire_after, retention, partitions);
 END
 $$;
@@ -393,6 +442,11 @@ CREATE FUNCTION geofence.watch(
     confidence float8 DEFAULT NULL
 ) RETURNS void AS 'MODULE_PATHNAME', 'geofence_watch' LANGUAGE c;
 COMMENT ON FUNCTION geofence.watch IS 'gives events for the objects that enter and leave a table''s fences';
+
+CREATE FUNCTION geofence.watch_pairs(
+    tracker text, distance float8, margin float8 DEFAULT 0, name text DEFAULT 'pairs'
+) RETURNS void AS 'MODULE_PATHNAME', 'geofence_watch_pairs' LANGUAGE c;
+COMMENT ON FUNCTION geofence.watch_pairs IS 'gives events for any two objects that come close and part';
 
 CREATE FUNCTION geofence.unwatch(tracker text, name text) RETURNS void
 AS 'MODULE_PATHNAME', 'geofence_unwatch' LANGUAGE c;
@@ -426,6 +480,16 @@ CREATE FUNCTION geofence.nearest(tracker text, point geometry, k integer)
 RETURNS TABLE (object text, geom geometry, at timestamptz, distance float8)
 AS 'MODULE_PATHNAME', 'geofence_nearest' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED ROWS 10;
 COMMENT ON FUNCTION geofence.nearest IS 'the k objects that are nearest to a point, nearest first';
+
+CREATE FUNCTION geofence.safe_region(tracker text, object text) RETURNS geometry
+AS 'MODULE_PATHNAME', 'geofence_safe_region' LANGUAGE c STABLE STRICT COST 10000;
+COMMENT ON FUNCTION geofence.safe_region IS 'where an object may go without changing a rule, pair or visit';
+
+CREATE FUNCTION geofence._rule_counters(
+    tracker text, OUT evaluations bigint, OUT classings bigint, OUT reads bigint, OUT splits bigint,
+    OUT merges bigint, OUT bytes bigint)
+AS 'MODULE_PATHNAME', 'geofence_rule_counters' LANGUAGE c STRICT;
+COMMENT ON FUNCTION geofence._rule_counters IS 'internal: the work on rules of this session''s rounds';
 
 CREATE FUNCTION geofence._positions_checked() RETURNS bigint
 AS 'MODULE_PATHNAME', 'geofence_positions_checked' LANGUAGE c;

@@ -7,11 +7,14 @@
 #include "edge_tests.h"
 #include "layouts.h"
 #include "measure.h"
+#include "rules.h"
 
 namespace {
 
 constexpr const char* kUsage =
     "Usage: bench-core (core | tries) NAME POLYGONS POINTS\n"
+    "       bench-core rules\n"
+    "  rules     the engine for proximity rules, on a workload of its own\n"
     "  core      the batch probe against GEOS, and the edge schemes\n"
     "  tries     the cells as tries of three fanouts and as a sorted vector\n"
     "  NAME      the data set's name, which labels the output and selects the edge tests' target\n"
@@ -27,12 +30,16 @@ double edge_test_target(const std::string& name) {
 
 int main(int argc, char** argv) {
   namespace bench = geofence::bench;
-  const std::string subject = argc == 5 ? argv[1] : "";
-  if (subject != "core" && subject != "tries") {
+  const std::string subject = argc > 1 ? argv[1] : "";
+  if (subject == "rules" ? argc != 2 : argc != 5 || (subject != "core" && subject != "tries")) {
     std::cerr << kUsage;
     return 2;
   }
   try {
+    if (subject == "rules") {
+      bench::measure_rules();
+      return 0;
+    }
     const auto zones = bench::read_zones(argv[3]);
     const auto points = bench::read_points(argv[4]);
     std::printf("%s: %zu polygons, %zu points; processor time, warm, median of %d; GEOS %s\n",

@@ -44,7 +44,8 @@ void append_object(ByteVector& pack, const PackedObject& object) {
 
 void append_visit(ByteVector& visits, const Visit& visit) {
   Writer writer(visits, 2 * kLongestCount + sizeof(Time) + visit.target.size());
-  writer.count(uint64_t{static_cast<uint32_t>(visit.watch)} << 1 | (visit.has_dwelt ? 1 : 0));
+  writer.count(uint64_t{static_cast<uint32_t>(visit.watch)} << 2 | (visit.is_mirror ? 2 : 0) |
+               (visit.has_dwelt ? 1 : 0));
   writer.bytes(bytes_of(visit.since));
   writer.counted(std::as_bytes(std::span(visit.target)));
   writer.finish();

@@ -7,7 +7,7 @@
 //   int64             the time of its position, in microseconds from the year 2000
 //   double            its accuracy, or not a number
 //   count and bytes   its visits, in order of watch and target, each as
-//     count             the watch's id, times two, plus one if the dwell event has been given
+//     count             the watch's id, times four, plus 1 for has_dwelt and 2 for is_mirror
 //     int64             since when
 //     count and bytes   the target, in UTF-8
 //
@@ -42,6 +42,7 @@ struct Visit {
   Time since;
   int32_t watch;
   bool has_dwelt;
+  bool is_mirror = false;  // Of a pair whose events the other object has.
 };
 
 // The views point into the pack, or into whatever the object was made from.
@@ -82,7 +83,7 @@ class PackReader {
   Visit visit() {
     const uint64_t code = count();
     const auto since = load<Time>(take(sizeof(Time)).data());
-    return {text(), since, static_cast<int32_t>(code >> 1), (code & 1) != 0};
+    return {text(), since, static_cast<int32_t>(code >> 2), (code & 1) != 0, (code & 2) != 0};
   }
 
  private:

@@ -41,8 +41,7 @@ double Ruler::rough_distance(Point a, Point b) const {
   return std::sqrt(east * east + (a.y - b.y) * (a.y - b.y)) * kRadiansPerDegree * kEarth.major_axis;
 }
 
-Vector3 Ruler::in_space(Point p) const {
-  if (!is_lon_lat_) return {p.x, p.y, 0};
+Vector3 Ruler::on_ellipsoid(Point p) {
   const Vector3 up = Bearing::at(p).up;
   const double normal =
       kEarth.major_axis / std::sqrt(1 - kEarth.eccentricity_squared * up.z * up.z);

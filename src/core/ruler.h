@@ -21,7 +21,7 @@ class Ruler {
   double rough_distance(Point a, Point b) const;
 
   // Earth-centred metres, or the point itself. No straight line there is longer than distance().
-  Vector3 in_space(Point p) const;
+  Vector3 in_space(Point p) const { return is_lon_lat_ ? on_ellipsoid(p) : Vector3{p.x, p.y, 0}; }
 
   // How much longer than such a line the distance can be.
   double excess_over_chord(double chord) const;
@@ -45,6 +45,8 @@ class Ruler {
   double distance(Point p, const Edge& edge, double reach) const;
 
  private:
+  static Vector3 on_ellipsoid(Point p);
+
   bool is_lon_lat_;
 };
 

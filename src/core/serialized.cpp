@@ -299,15 +299,18 @@ ByteVector SerializedGeometry::from_edge(const Edge& edge, int32_t srid, Space s
 }
 
 ByteVector SerializedGeometry::from_corners(const std::array<Point, 4>& corners, int32_t srid) {
-  const std::array ring{corners[0], corners[1], corners[2], corners[3], corners[0]};
+  return from_ring(std::array{corners[0], corners[1], corners[2], corners[3], corners[0]}, srid);
+}
+
+ByteVector SerializedGeometry::from_ring(std::span<const Point> ring, int32_t srid) {
   Box box;
-  for (const Point corner : corners) box.add(box_of(corner));
+  for (const Point vertex : ring) box.add(box_of(vertex));
   const FloatBox bounds = rounded_out(box);
   ByteVector out;
   append(out, header_for(srid));
   out[3] |= kHasBox;
   append(out, std::array{bounds.x_min, bounds.x_max, bounds.y_min, bounds.y_max});
-  const Sequence shell{kPolygon, false, bytes_of(ring), sizeof(Point)};
+  const Sequence shell{kPolygon, false, std::as_bytes(ring), sizeof(Point)};
   append_member(out, std::span(&shell, 1));
   return out;
 }

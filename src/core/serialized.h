@@ -76,6 +76,7 @@ class SerializedGeometry {
 
   static ByteVector from_point(Point point, int32_t srid, Space space);
   static ByteVector from_edge(const Edge& edge, int32_t srid, Space space);           // A line.
+  static ByteVector from_ring(std::span<const Point> ring, int32_t srid);             // A polygon.
   static ByteVector from_corners(const std::array<Point, 4>& corners, int32_t srid);  // A polygon.
 
  private:

@@ -39,6 +39,23 @@ bool ExactRegion::ask_postgis(Point point) {
   return covers;
 }
 
+bool postgis_covers(ByteSpan geometry, Point point) {
+  const SerializedGeometry value(geometry);
+  const Strategy strategy = Strategy::for_point_in(value.is_polygonal());
+  MemoryContext scratch = call_pg([] {
+    return AllocSetContextCreate(CurrentMemoryContext, "geofence region", ALLOCSET_SMALL_SIZES);
+  });
+  bool covers = false;
+  call_in(scratch, [&] {
+    Recheck recheck{};
+    recheck.prepare(strategy, postgis_type("geometry"), scratch);
+    covers =
+        recheck.matches(varlena_datum(geometry), {point_datum(point, value.srid(), Space::kPlane)});
+  });
+  MemoryContextDelete(scratch);
+  return covers;
+}
+
 Datum region_argument(Datum value, int32_t srid) {
   const Datum copy = PointerGetDatum(PG_DETOAST_DATUM_COPY(value));
   const ByteSpan bytes = varlena_bytes(copy);

@@ -29,6 +29,9 @@ class ExactRegion {
   Recheck recheck_{};
 };
 
+// For one point, with nothing prepared.
+bool postgis_covers(ByteSpan geometry, Point point);
+
 // A detoasted region with this SRID, which one with none takes. Raises.
 Datum region_argument(Datum value, int32_t srid);
 

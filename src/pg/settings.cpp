@@ -14,6 +14,7 @@ constexpr int kDefaultCacheKb = 64 * 1024;
 constexpr int kMinCacheKb = 256;
 constexpr int kDefaultMaxBacklog = 100'000'000;
 constexpr int kDefaultRoundSize = 1 << 20;
+constexpr int kDefaultRuleMemoryKb = 256 * 1024;
 
 bool enable_join = true;
 bool enable_aggregation = true;
@@ -21,6 +22,7 @@ int cache_size_kb = kDefaultCacheKb;
 bool enable_worker = true;
 int max_backlog = kDefaultMaxBacklog;
 int round_size = kDefaultRoundSize;
+int rule_memory_kb = kDefaultRuleMemoryKb;
 
 }  // namespace
 
@@ -49,6 +51,12 @@ void define_settings() {
                           "Sets the most reports that a tracker takes into memory at a time.",
                           nullptr, &round_size, kDefaultRoundSize, 1, 1 << 26, PGC_USERSET, 0,
                           nullptr, nullptr, nullptr);
+  DefineCustomIntVariable(
+      "geofence.rule_memory",
+      "Sets the most memory that a process keeps for the rules of one tracker.",
+      "Beyond it only the uncertain rules stay, and the others are read on demand.",
+      &rule_memory_kb, kDefaultRuleMemoryKb, 0, MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB, nullptr,
+      nullptr, nullptr);
   define_pause_setting();
   MarkGUCPrefixReserved("geofence");
 }
@@ -62,6 +70,8 @@ bool worker_is_enabled() { return enable_worker; }
 size_t most_pending_reports() { return max_backlog; }
 
 size_t most_reports_per_round() { return round_size; }
+
+size_t rule_memory_bytes() { return static_cast<size_t>(rule_memory_kb) * 1024; }
 
 size_t cache_size_bytes() { return static_cast<size_t>(cache_size_kb) * 1024; }
 

@@ -81,6 +81,24 @@ class Columns {
   const bool* nulls_;
 };
 
+// The first arguments of a call, to be read as columns.
+template <size_t kCount>
+class Arguments {
+ public:
+  explicit Arguments(FunctionCallInfo call) {
+    for (size_t i = 0; i < kCount; ++i) {
+      datums_[i] = call->args[i].value;
+      nulls_[i] = call->args[i].isnull;
+    }
+  }
+
+  Columns columns() const { return {datums_.data(), nulls_.data()}; }
+
+ private:
+  std::array<Datum, kCount> datums_;
+  std::array<bool, kCount> nulls_;
+};
+
 // A cell is stored as a uuid, which sorts as its id does. cell_of() throws.
 using CellBytes = std::array<uint8_t, 16>;
 CellBytes bytes_of_cell(BucketCell cell);

@@ -8,15 +8,15 @@ extern "C" {
 
 namespace geofence {
 
-TrackerCache& cache_of(Tracker& tracker) {
+TrackerCache& cache_of(Oid schema) {
   static auto& caches = *new std::map<Oid, TrackerCache>();
-  if (!caches.contains(tracker.schema())) {
+  if (!caches.contains(schema)) {
     std::erase_if(caches, [](const auto& entry) {
       return !call_pg(
           [&] { return SearchSysCacheExists1(NAMESPACEOID, ObjectIdGetDatum(entry.first)); });
     });
   }
-  return caches[tracker.schema()];
+  return caches[schema];
 }
 
 }  // namespace geofence

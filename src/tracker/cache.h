@@ -2,15 +2,21 @@
 #pragma once
 
 #include "core/pack_hints.h"
-#include "tracker/tracker.h"
+#include "core/rule_engine.h"
+#include "pg/guard.h"
 
 namespace geofence {
 
 struct TrackerCache {
   PackHints hints;
+
+  // Good only while the tracker has this version and scheme.
+  std::unique_ptr<RuleEngine> rules;
+  int64_t version = 0;
+  PartitionScheme scheme{};
 };
 
 // Throws.
-TrackerCache& cache_of(Tracker& tracker);
+TrackerCache& cache_of(Oid schema);
 
 }  // namespace geofence

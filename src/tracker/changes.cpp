@@ -3,7 +3,6 @@
 #include "core/serialized.h"
 #include "pg/owned.h"
 #include "pg/postgis.h"
-#include "tracker/wake.h"
 
 extern "C" {
 #include "access/table.h"
@@ -24,7 +23,7 @@ namespace geofence {
 namespace {
 
 constexpr TableId kId = TableId::kChanges;
-constexpr const char* kChangesTable = kTables[static_cast<size_t>(kId)].name;
+constexpr const char* kChangesTable = spec_of(kId).name;
 
 const char* truncate_trigger_for(const char* name) { return psprintf("%s_truncate", name); }
 
@@ -93,21 +92,13 @@ Windows boxes_around(ByteSpan geometry, Space space) {
 }
 
 void note(const Watcher& watcher, const Windows& windows) {
-  if (windows.boxes().empty()) return;
-  wake_at_commit(watcher.tracker);
-  call_cpp(nullptr, [&] {
-    Snapshot none = nullptr;
-    Table table(watcher.tracker, kTables[static_cast<size_t>(kId)], RowExclusiveLock, none);
-    if (table.relation()->rd_rel->relowner != watcher.owner)
-      throw DamagedTracker("they have different owners");
-    table.append(windows.boxes().size(), [&](size_t i, Values& values) {
-      const Box& box = windows.boxes()[i];
-      values.add_integer(watcher.watch);
-      for (const double side : {box.x_min, box.y_min, box.x_max, box.y_max})
-        values.add_number(side);
-    });
-    table.close();
-  });
+  append_note(watcher.tracker, watcher.owner, kId, windows.boxes().size(),
+              [&](size_t i, Values& values) {
+                const Box& box = windows.boxes()[i];
+                values.add_integer(watcher.watch);
+                for (const double side : {box.x_min, box.y_min, box.x_max, box.y_max})
+                  values.add_number(side);
+              });
 }
 
 bool has_same_value(const TriggerData& call, AttrNumber number) {

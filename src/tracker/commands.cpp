@@ -138,6 +138,28 @@ GEOFENCE_SQL_FUNCTION(geofence_watch) {
   PG_RETURN_VOID();
 }
 
+GEOFENCE_SQL_FUNCTION(geofence_watch_pairs) {
+  const Oid schema = own_tracker(fcinfo);
+  require_arguments(fcinfo, {nullptr, "distance", "margin", "name"});
+  const double distance = distance_argument(fcinfo, 1, "distance");
+  const double margin = distance_argument(fcinfo, 2, "margin");
+  if (distance == 0)
+    ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("distance must be above zero"));
+  const std::string_view name = text_of(PG_GETARG_DATUM(3));
+  write_tracker(schema, [&](Tracker& tracker) {
+    Watch watch{};
+    watch.id = id_for_new_watch(tracker, name);
+    watch.name = name;
+    watch.distance = distance;
+    watch.margin = margin;
+    watch.dwell = kNever;
+    watch.save(tracker);
+    tracker.save_state();
+  });
+  wake_at_commit(schema);
+  PG_RETURN_VOID();
+}
+
 GEOFENCE_SQL_FUNCTION(geofence_unwatch) {
   const Oid schema = own_tracker(fcinfo);
   require_arguments(fcinfo, {nullptr, "name"});
@@ -157,7 +179,7 @@ GEOFENCE_SQL_FUNCTION(geofence_unwatch) {
     namestrcpy(&trigger, watch->trigger.c_str());
     end_watch(tracker, watch->id);
   });
-  drop_change_triggers(table, schema, NameStr(trigger));
+  if (OidIsValid(table)) drop_change_triggers(table, schema, NameStr(trigger));
   wake_at_commit(schema);
   PG_RETURN_VOID();
 }

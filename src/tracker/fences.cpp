@@ -35,12 +35,12 @@ Fences::Fences(Tracker& tracker, const Watch& watch, Relation table)
     scratch_ =
         AllocSetContextCreate(CurrentMemoryContext, "geofence fence", ALLOCSET_DEFAULT_SIZES);
 
-    // As "key::text" does.
+    // As "key::text" does. But a user's own cast would run with the rights of the tracker's owner.
     const Oid key_type = TupleDescAttr(RelationGetDescr(table), columns_.key - 1)->atttypid;
     Oid function = InvalidOid;
     key_has_cast_ = find_coercion_pathway(TEXTOID, key_type, COERCION_EXPLICIT, &function) ==
                         COERCION_PATH_FUNC &&
-                    get_func_nargs(function) == 1;
+                    function < FirstNormalObjectId && get_func_nargs(function) == 1;
     bool is_varlena = false;
     if (!key_has_cast_) getTypeOutputInfo(key_type, &function, &is_varlena);
     fmgr_info(function, &key_to_text_);

@@ -23,6 +23,10 @@ enum class TableId : uint8_t {
   kEntries,
   kPacks,
   kExpired,
+  kRuleChanges,
+  kRuleStates,
+  kRules,
+  kLandmarks,
   kReports,
   kEvents,
   kSkipped,
@@ -104,6 +108,25 @@ inline constexpr auto kPacks = std::to_array<ColumnSpec>({
 inline constexpr auto kExpired = std::to_array<ColumnSpec>(
     {{"object", TEXTOID}, {"at", TIMESTAMPTZOID}, {"noted", TIMESTAMPTZOID}});
 
+inline constexpr auto kRuleChanges =
+    std::to_array<ColumnSpec>({{"rule", TEXTOID}, {"is_landmarks", BOOLOID}});
+
+inline constexpr auto kRuleStates = std::to_array<ColumnSpec>(
+    {{"name", TEXTOID}, {"satisfied", BOOLOID}, {"since", TIMESTAMPTZOID}});
+
+inline constexpr auto kRules = std::to_array<ColumnSpec>({
+    {"name", TEXTOID},
+    {"kind", TEXTOID},
+    {"objects", TEXTARRAYOID},
+    {"distance", FLOAT8OID},
+    {"geom", kGeometry},
+    {"landmark", TEXTOID},
+    {"k", INT4OID},
+});
+
+inline constexpr auto kLandmarks =
+    std::to_array<ColumnSpec>({{"name", TEXTOID}, {"geom", kGeometry}});
+
 inline constexpr auto kReports = std::to_array<ColumnSpec>(
     {{"object", TEXTOID}, {"geom", kGeometry}, {"at", TIMESTAMPTZOID}, {"accuracy", FLOAT8OID}});
 
@@ -133,14 +156,20 @@ inline constexpr auto kTables = std::to_array<TableSpec>({
     {"_entries", TableSpec::kOwn, layout::kEntries},
     {"_packs", TableSpec::kOwn, layout::kPacks},
     {"_expired", TableSpec::kOwn, layout::kExpired},
-    {"reports", TableSpec::kInbox, layout::kReports},
+    {"_rule_changes", TableSpec::kOwn, layout::kRuleChanges},
+    {"_rule_states", TableSpec::kOwn, layout::kRuleStates},
+    {"rules", TableSpec::kInput, layout::kRules},
+    {"landmarks", TableSpec::kInput, layout::kLandmarks},
+    {"reports", TableSpec::kInput, layout::kReports},
     {"events", TableSpec::kOutput, layout::kEvents},
     {"skipped", TableSpec::kOutput, layout::kSkipped},
 });
 
+constexpr const TableSpec& spec_of(TableId id) { return kTables[static_cast<size_t>(id)]; }
+
 // The place of a column. A name that is not there fails to compile.
 consteval int column_of(TableId table, std::string_view name) {
-  const std::span<const ColumnSpec> columns = kTables[static_cast<size_t>(table)].columns;
+  const std::span<const ColumnSpec> columns = spec_of(table).columns;
   int place = 0;
   while (columns[place].name != name) ++place;
   return place;

@@ -38,6 +38,11 @@ void Log::add(const Skipped& report) {
   state.oldest_kept = std::min(state.oldest_kept, report.at.value_or(kNever));
 }
 
+void Log::release() {
+  for (const Event& event : held_) add(event);
+  held_.clear();
+}
+
 void Log::write() {
   if (skipped_.empty() && events_.empty()) return;
   call_pg([] { CommandCounterIncrement(); });

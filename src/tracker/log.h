@@ -45,12 +45,17 @@ class Log {
   void add(const Event& event);
   void add(const Skipped& report);
 
+  // For an enter that exits of the same moment may still have to precede.
+  void hold(const Event& event) { held_.push_back(event); }
+  void release();
+
   // Users' triggers run here, so it comes after the tracker's state has been saved.
   void write();
 
  private:
   Tracker& tracker_;
   std::deque<Event> events_;
+  std::vector<Event> held_;
   std::deque<Skipped> skipped_;
 };
 

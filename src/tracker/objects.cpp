@@ -24,6 +24,11 @@ Pack& Objects::add_pack(int64_t id, BucketCell bucket) {
   return pack;
 }
 
+Object& Objects::add_object(const PackedObject& packed, Pack* pack) {
+  return objects_.emplace_back(Object{packed, pack, pack != nullptr ? pack->id : 0, pack != nullptr,
+                                      false, static_cast<uint32_t>(objects_.size())});
+}
+
 Pack& Objects::load(const StoredPack& stored) {
   Pack*& known = by_id_[stored.id];
   if (known != nullptr) return *known;
@@ -32,7 +37,7 @@ Pack& Objects::load(const StoredPack& stored) {
   pack.tid = stored.columns.tid();
   known = &pack;
   for (PackReader reader(arena_.keep(stored.positions())); reader.has_more();)
-    pack.members.push_back(&objects_.emplace_back(Object{reader.object(), &pack, pack.id, true}));
+    pack.members.push_back(&add_object(reader.object(), &pack));
   return pack;
 }
 
@@ -41,15 +46,41 @@ void Objects::load_all() {
   tracker_.table(TableId::kPacks).scan([&](const Columns& row) { load(StoredPack(row)); });
 }
 
-void Objects::find_in(const Windows& windows, std::vector<Object*>& found) {
+std::vector<Object*> Objects::all_by_name() {
+  load_all();
+  std::vector<Object*> all;
+  for (Object& object : objects_) all.push_back(&object);
+  sort_by_name(all);
+  return all;
+}
+
+void Objects::sort_by_name(std::vector<Object*>& objects) {
+  CancellableWorkspace workspace;
+  cancellable_sort(objects, workspace,
+                   [](const Object* a, const Object* b) { return a->name < b->name; });
+  objects.erase(std::unique(objects.begin(), objects.end()), objects.end());
+}
+
+void Objects::for_each_pack_in(const Windows& windows, FunctionRef<void(const Pack&)> visit) {
   stored_.search(
       windows,
       [&](const Box& box) { return windows.overlaps(box) ? Cover::kUnknown : Cover::kNone; },
-      [&](const StoredPack& stored, Cover) {
-        for (Object* object : load(stored).members) {
-          if (windows.overlaps(box_of(object->position))) found.push_back(object);
-        }
-      });
+      [&](const StoredPack& stored, Cover) { visit(load(stored)); });
+}
+
+// Once the searches have cost as much as loading everything would, it does that.
+void Objects::load_in(const Windows& windows) {
+  if (has_all_) return;
+  if (++searches_ * kObjectsPerSearch > tracker_.state().objects) return load_all();
+  for_each_pack_in(windows, [](const Pack&) {});
+}
+
+void Objects::find_in(const Windows& windows, std::vector<Object*>& found) {
+  for_each_pack_in(windows, [&](const Pack& pack) {
+    for (Object* object : pack.members) {
+      if (windows.overlaps(box_of(object->position))) found.push_back(object);
+    }
+  });
 }
 
 // The snapshot does not see what we have written.
@@ -110,16 +141,16 @@ LargeVector<Object*> Objects::named(std::span<const std::string_view> names) {
     found[place] = member_named(pack, names[place]);
   }
   for (size_t i = 0; i < names.size(); ++i) {
-    if (found[i] == nullptr) found[i] = find_or_make(names[i]);
+    if (found[i] == nullptr) found[i] = &named(names[i]);
   }
   return found;
 }
 
-Object* Objects::find_or_make(std::string_view name) {
+Object& Objects::named(std::string_view name) {
   check_for_interrupts();
-  if (const auto known = strangers_.find(name); known != strangers_.end()) return known->second;
+  if (const auto known = strangers_.find(name); known != strangers_.end()) return *known->second;
   // A pack that an earlier miss has loaded may have it.
-  if (Object* hinted = member_named(pack_with_id(hints_.find(hash_of(name))), name)) return hinted;
+  if (Object* hinted = member_named(pack_with_id(hints_.find(hash_of(name))), name)) return *hinted;
 
   if (const int64_t id = stored_pack_of(tracker_, name); id != 0) {
     const Pack* pack = pack_with_id(id);
@@ -127,15 +158,15 @@ Object* Objects::find_or_make(std::string_view name) {
     if (object == nullptr)
       throw DamagedTracker("an object is not in the pack that its entry names");
     for (const Object* member : pack->members) hints_.note(hash_of(member->name), pack->id);
-    return object;
+    return *object;
   }
 
-  Object& made = objects_.emplace_back(Object{{name, {}, kLongAgo, 0, {}}});
+  Object& made = add_object({arena_.keep(name), {}, kLongAgo, 0, {}}, nullptr);
   if (tracker_.options().expire_after != kNever) {
     if (const auto expired = tracker_.table(TableId::kExpired).find_text(kExpiredName, name))
       made.at = expired->bigint(column_of(TableId::kExpired, "at"));
   }
-  return strangers_[name] = &made;
+  return *(strangers_[made.name] = &made);
 }
 
 void Objects::take_out(Object& object) {

@@ -18,6 +18,7 @@ struct Object : PackedObject {
   int64_t entry = 0;        // The pack that its stored entry names, or 0.
   bool is_present = false;  // If not, `at` is that of its last report, or kLongAgo.
   bool is_touched = false;
+  uint32_t place = 0;  // In Objects::all().
 };
 
 struct Pack {
@@ -34,13 +35,19 @@ struct Pack {
 
 class Objects {
  public:
+  // A search of the buckets costs as much as loading this many objects.
+  static constexpr int64_t kObjectsPerSearch = 128;
+
   Objects(Tracker& tracker, PackHints& hints);
 
-  // One for each name, made if need be. The names must outlast this.
+  // One for each name, made if need be.
   LargeVector<Object*> named(std::span<const std::string_view> names);
+
+  Object& named(std::string_view name);
 
   Pack& load(const StoredPack& stored);
   void load_all();
+  void load_in(const Windows& windows);
   void find_in(const Windows& windows, std::vector<Object*>& found);  // By their stored positions.
   Time first_due();  // After save(), or without one.
   Packs& stored() { return stored_; }
@@ -48,6 +55,10 @@ class Objects {
   // Those loaded or made so far. Pointers to them stay valid.
   std::pmr::deque<Object>& all() { return objects_; }
   std::pmr::deque<Pack>& packs() { return packs_; }
+
+  // Loads them all.
+  std::vector<Object*> all_by_name();
+  static void sort_by_name(std::vector<Object*>& objects);  // And drops repeats.
 
   // Before or after any change to an object.
   void touch(Object& object) {
@@ -70,7 +81,9 @@ class Objects {
   Pack& add_pack(int64_t id, BucketCell bucket);
   Pack* pack_with_id(int64_t id);
   static Object* member_named(const Pack* pack, std::string_view name);
-  Object* find_or_make(std::string_view name);
+  Object& add_object(const PackedObject& packed, Pack* pack);
+  void for_each_pack_in(const Windows& windows, FunctionRef<void(const Pack&)> visit);
+
   void save_packs(FirstTimer first_timer, Time clock);
 
   void save_expiry(const Object& object, Time now);
@@ -86,6 +99,7 @@ class Objects {
   std::pmr::unordered_map<std::string_view, Object*> strangers_{arena_.memory()};
 
   bool has_all_ = false;
+  int64_t searches_ = 0;
 };
 
 }  // namespace geofence

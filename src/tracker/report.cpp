@@ -104,22 +104,17 @@ void refuse(Flaw flaw, const char* subject, ByteSpan geometry, int32_t srid) {
 // The check constraint of `reports`: its columns, then the tracker's SRID and whether that is in
 // degrees.
 GEOFENCE_SQL_FUNCTION(geofence_check_report) {
-  std::array<Datum, layout::kReports.size()> datums;
-  std::array<bool, layout::kReports.size()> nulls;
-  for (size_t i = 0; i < datums.size(); ++i) {
-    datums[i] = PG_GETARG_DATUM(i);
-    nulls[i] = PG_ARGISNULL(i);
-  }
-  const int32_t srid = PG_GETARG_INT32(datums.size());
-  const bool is_lon_lat = PG_GETARG_BOOL(datums.size() + 1);
-  const Report report = call_cpp(
-      nullptr, [&] { return Report::of(Columns(datums.data(), nulls.data()), srid, is_lon_lat); });
+  const Arguments<layout::kReports.size()> arguments(fcinfo);
+  const int32_t srid = PG_GETARG_INT32(layout::kReports.size());
+  const bool is_lon_lat = PG_GETARG_BOOL(layout::kReports.size() + 1);
+  const Report report =
+      call_cpp(nullptr, [&] { return Report::of(arguments.columns(), srid, is_lon_lat); });
   if (report.flaw == Flaw::kNone) PG_RETURN_BOOL(true);
   refuse(report.flaw,
          report.flaw == Flaw::kNoObject || report.flaw == Flaw::kLongObject
              ? "a report"
              : psprintf("the report of \"%s\"", message_text(report.object)),
-         nulls[kGeom] ? ByteSpan() : varlena_bytes(datums[kGeom]), srid);
+         PG_ARGISNULL(kGeom) ? ByteSpan() : varlena_bytes(PG_GETARG_DATUM(kGeom)), srid);
 }
 
 }  // namespace geofence

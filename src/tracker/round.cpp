@@ -8,6 +8,8 @@
 #include "tracker/cache.h"
 #include "tracker/changes.h"
 #include "tracker/inbox.h"
+#include "tracker/pairs.h"
+#include "tracker/rules.h"
 #include "tracker/visits.h"
 
 extern "C" {
@@ -25,12 +27,16 @@ class Round {
   explicit Round(Tracker& tracker)
       : tracker_(tracker),
         state_(tracker.state()),
-        objects_(tracker, cache_of(tracker).hints),
+        objects_(tracker, cache_of(tracker.schema()).hints),
         buckets_(tracker, objects_),
         log_(tracker),
-        visits_(tracker, objects_, log_, watched_) {
+        visits_(tracker, objects_, log_, watched_),
+        rules_(tracker, objects_, log_) {
     for (Watch& watch : Watch::all_of(tracker))
       watched_.push_back({std::move(watch), {}, false, {}});
+    for (const Visits::Watched& watched : watched_) {
+      if (watched.watch.is_for_pairs()) pairs_.emplace_back(tracker, objects_, log_, watched.watch);
+    }
     has_timers_ = visits_.has_dwell() || tracker.options().expire_after != kNever;
   }
 
@@ -59,6 +65,9 @@ class Round {
   void take(std::span<const Report> reports);
   void move(Object& object, const Report& report, size_t position);
   void remove(Object& object, Time at, Cause cause);
+  void settle_moves();
+  void settle(Time at, Cause cause);
+  void start_pairs(Time at);
 
   Time first_timer(const Object& object) const;
   void start_timers(Time horizon);
@@ -76,6 +85,9 @@ class Round {
   Buckets buckets_;
   Log log_;
   Visits visits_;
+  Rules rules_;
+  std::deque<Pairs> pairs_;
+  std::vector<Object*> movers_;  // Those that have moved at one time, and are not settled yet.
   bool has_timers_;
   Time horizon_ = kLongAgo;  // No timer after this is queued.
   std::priority_queue<Timer, std::vector<Timer>, std::greater<>> timers_;
@@ -84,6 +96,7 @@ class Round {
 // Under a snapshot from before its lock, a table that has been rewritten would seem empty.
 void Round::open_fences() {
   for (Visits::Watched& watched : watched_) {
+    if (watched.watch.is_for_pairs()) continue;
     Relation table =
         call_pg([&] { return try_relation_open(watched.watch.table, AccessShareLock); });
     watched.has_ended = table == nullptr;
@@ -102,33 +115,26 @@ void Round::close_fences() {
 }
 
 std::vector<Object*> Round::objects_near_changes(const Changes& changes) {
-  // A search of the buckets costs as much as testing this many objects.
-  constexpr int64_t kObjectsPerSearch = 64;
-  bool is_everywhere = std::ssize(changes.all()) > state_.objects / kObjectsPerSearch + 16;
+  bool is_everywhere = std::ssize(changes.all()) > state_.objects / Objects::kObjectsPerSearch + 16;
   for (Visits::Watched& watched : watched_) {
     const Oid file = watched.fences ? watched.fences->table()->rd_rel->relfilenode : InvalidOid;
-    if (watched.fences && file == watched.watch.seen_file) continue;
+    if (watched.watch.is_for_pairs() || (watched.fences && file == watched.watch.seen_file))
+      continue;
     is_everywhere = true;
     watched.watch.seen_file = file;
     if (watched.fences) watched.watch.save(tracker_);
   }
 
+  if (is_everywhere) return objects_.all_by_name();
   std::vector<Object*> found;
-  if (is_everywhere) {
-    objects_.load_all();
-    for (Object& object : objects_.all()) found.push_back(&object);
-  }
-  for (const Change& change : is_everywhere ? std::span<const Change>() : changes.all()) {
+  for (const Change& change : changes.all()) {
     for (const Visits::Watched& watched : watched_) {
       if (watched.watch.id != change.watch) continue;
       const double reach = watched.watch.distance + watched.watch.margin;
       objects_.find_in(tracker_.ruler().windows(change.box, reach), found);
     }
   }
-  CancellableWorkspace workspace;
-  cancellable_sort(found, workspace,
-                   [](const Object* a, const Object* b) { return a->name < b->name; });
-  found.erase(std::unique(found.begin(), found.end()), found.end());
+  Objects::sort_by_name(found);
   return found;
 }
 
@@ -143,6 +149,7 @@ void Round::test_again(std::span<Object* const> objects, Time at, Cause cause) {
     for (size_t i = 0; i < batch.size(); ++i) {
       if (!batch[i]->is_present) continue;
       visits_.update(*batch[i], i, std::max(at, batch[i]->at), cause, nullptr);
+      log_.release();
       schedule(*batch[i]);
     }
   }
@@ -193,6 +200,7 @@ void Round::take(std::span<const Report> reports) {
                        report.flaw == Flaw::kNone ? Reason::kFuture : Reason::kInvalid});
     }
   }
+  settle_moves();
   state_.reports += std::ssize(reports);
 }
 
@@ -202,6 +210,7 @@ void Round::move(Object& object, const Report& report, size_t position) {
                      report.at == object.at ? Reason::kDuplicate : Reason::kLate});
     return;
   }
+  if (!movers_.empty() && movers_[0]->at != report.at) settle_moves();
   if (has_timers_) {
     run_timers(std::min(report.at, now_));
     // A device whose clock is ahead moves no timer but its own.
@@ -221,12 +230,41 @@ void Round::move(Object& object, const Report& report, size_t position) {
   if (was_present) buckets_.note_step(before.position, object.position);
   visits_.update(object, position, report.at, Cause::kMove, was_present ? &before : nullptr);
   schedule(object);
+  movers_.push_back(&object);
+  if (pairs_.empty()) log_.release();
 }
 
 void Round::remove(Object& object, Time at, Cause cause) {
-  visits_.close_all(object, at, cause);
+  settle_moves();
+  visits_.leave_fences(object, at, cause);
   object.is_present = false;
   objects_.touch(object);
+  movers_.push_back(&object);
+  settle(at, cause);
+}
+
+void Round::settle_moves() {
+  if (!movers_.empty()) settle(movers_[0]->at, Cause::kMove);
+}
+
+void Round::settle(Time at, Cause cause) {
+  for (Pairs& pairs : pairs_) pairs.settle(movers_, at, cause);
+  log_.release();
+  rules_.settle(movers_, at, cause);
+  movers_.clear();
+}
+
+// A new watch of pairs looks at everyone once.
+void Round::start_pairs(Time at) {
+  auto pairs = pairs_.begin();
+  for (Visits::Watched& watched : watched_) {
+    if (!watched.watch.is_for_pairs()) continue;
+    Pairs& own = *pairs++;
+    if (std::exchange(watched.watch.seen_file, 1) != InvalidOid) continue;
+    watched.watch.save(tracker_);
+    own.settle(objects_.all_by_name(), at, Cause::kRuleChange);
+    log_.release();
+  }
 }
 
 Time Round::first_timer(const Object& object) const {
@@ -269,6 +307,8 @@ void Round::run_timers(Time until) {
 }
 
 void Round::save() {
+  for (Pairs& pairs : pairs_) pairs.save();
+  rules_.save();
   buckets_.settle();
   objects_.save([&](const Object& object) { return first_timer(object); }, state_.clock(now_),
                 now_);
@@ -276,6 +316,7 @@ void Round::save() {
   tracker_.save_state();
   pause_point("round-saved");
   log_.write();
+  rules_.keep_cache();
 }
 
 Outcome Round::run(bool is_worker) {
@@ -299,6 +340,8 @@ Outcome Round::run(bool is_worker) {
   run_timers(start);
   const std::vector<Object*> affected = objects_near_changes(changes);
   test_again(affected, start, Cause::kFenceChange);
+  start_pairs(start);
+  const bool has_new_rules = rules_.apply_changes(start);
   take(inbox.reports());
   if (inbox.left() == 0) run_timers(state_.clock(now_));
   close_fences();
@@ -311,9 +354,12 @@ Outcome Round::run(bool is_worker) {
   const bool has_ended_watch = std::ranges::any_of(watched_, &Visits::Watched::has_ended);
   changes.remove(tracker_);
   inbox.remove_reports();
-  if (!inbox.reports().empty() || !objects_.packs().empty() || purges || has_ended_watch) {
+  if (!inbox.reports().empty() || !objects_.packs().empty() || purges || has_ended_watch ||
+      has_new_rules) {
     if (inbox.left() == 0) state_.drained = now_;
     save();
+  } else {
+    rules_.keep_cache();
   }
   const Time due = std::min(objects_.first_due(), after(next_purge(tracker_), purge_delay));
   return {std::ssize(inbox.reports()), static_cast<int64_t>(inbox.left()), state_.time_of(due)};
@@ -321,15 +367,12 @@ Outcome Round::run(bool is_worker) {
 
 void Round::end_watch(int32_t watch) {
   for (Visits::Watched& watched : watched_) watched.has_ended = watched.watch.id == watch;
-  objects_.load_all();
-  std::vector<Object*> all;
-  for (Object& object : objects_.all()) all.push_back(&object);
-  test_again(all, state_.clock(now_), Cause::kRemoval);
+  test_again(objects_.all_by_name(), state_.clock(now_), Cause::kRemoval);
   save();
 }
 
 bool Round::remove_object(std::string_view name) {
-  Object& object = *objects_.named(std::span(&name, 1))[0];
+  Object& object = objects_.named(name);
   const bool was_present = object.is_present;
   remove(object, std::max(state_.clock(now_), object.at), Cause::kRemoval);
   object.at = kLongAgo;

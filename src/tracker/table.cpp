@@ -12,6 +12,7 @@ extern "C" {
 #include "executor/spi.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
+#include "utils/fmgroids.h"
 #include "utils/lsyscache.h"
 }
 
@@ -37,11 +38,9 @@ const char* quoted_name_of(Relation relation) {
                                     RelationGetRelationName(relation));
 }
 
-Table::Table(Oid schema, const TableSpec& spec, LOCKMODE lock, const Snapshot& snapshot)
-    : spec_(spec),
-      snapshot_(snapshot),
-      context_(CurrentMemoryContext),
-      seeks_(spec.columns.size()) {
+Table::Table(Oid schema, const TableSpec& spec, LOCKMODE lock, const Snapshot& snapshot,
+             MemoryContext context)
+    : spec_(spec), snapshot_(snapshot), context_(context), seeks_(spec.columns.size()) {
   call_pg([&] {
     const Oid id = get_relname_relid(spec.name, schema);
     if (OidIsValid(id)) relation_ = try_relation_open(id, lock);
@@ -64,7 +63,7 @@ bool Table::has_our_columns() const {
   const auto count = static_cast<int>(spec_.columns.size());
   if (relation_->rd_rel->relkind != RELKIND_RELATION || RELATION_IS_OTHER_TEMP(relation_) ||
       relation_->rd_tableam != GetHeapamTableAmRoutine() || columns->natts < count ||
-      (columns->natts > count && spec_.use != TableSpec::kInbox)) {
+      (columns->natts > count && spec_.use != TableSpec::kInput)) {
     return false;
   }
   for (int i = 0; i < count; ++i) {
@@ -123,34 +122,96 @@ void Table::end_scan(const Scan& scan) {
   });
 }
 
-void Table::open_seek(int column, Seek& seek) {
-  const Oid type = spec_.columns[column].type;
+bool Table::is_empty() {
+  const Scan scan = begin_scan();
+  const bool has_row = next(scan);
+  end_scan(scan);
+  return !has_row;
+}
 
+Relation Table::open_index(int column, Oid method, Oid type) {
   ListCell* cell = nullptr;
   List* ids = RelationGetIndexList(relation_);
   foreach (cell, ids) {
     Relation index = index_open(lfirst_oid(cell), AccessShareLock);
-    if (!index->rd_index->indisvalid || index->rd_index->indkey.values[0] != column + 1 ||
-        index->rd_rel->relam != BTREE_AM_OID || index->rd_opcintype[0] != type ||
-        index->rd_indoption[0] != 0 || !is_plain(index)) {
-      index_close(index, NoLock);
-      continue;
+    if (index->rd_index->indisvalid && index->rd_index->indkey.values[0] == column + 1 &&
+        index->rd_rel->relam == method && index->rd_opcintype[0] == type &&
+        index->rd_indoption[0] == 0 && is_plain(index)) {
+      return index;
     }
-    constexpr std::array<StrategyNumber, 3> kStrategies{
-        BTGreaterEqualStrategyNumber, BTLessEqualStrategyNumber, BTEqualStrategyNumber};
-    for (size_t i = 0; i < kStrategies.size(); ++i) {
-      ScanKeyEntryInitialize(
-          &seek.keys[i], 0, 1, kStrategies[i], type, index->rd_indcollation[0],
-          get_opcode(get_opfamily_member(index->rd_opfamily[0], type, type, kStrategies[i])), 0);
-    }
-    seek.slot = table_slot_create(relation_, nullptr);
-    seek.rows = index_beginscan(relation_, index, snapshot_, 2, 0);
-    return;
+    index_close(index, NoLock);
   }
   ereport(ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
           errmsg("table %s has no index on \"%s\"", quoted_name_of(relation_),
                  spec_.columns[column].name),
           errhint("If the tracker is being restored, wait for that to end."));
+}
+
+void Table::open_seek(int column, Seek& seek) {
+  const Oid type = spec_.columns[column].type;
+  Relation index = open_index(column, BTREE_AM_OID, type);
+  constexpr std::array<StrategyNumber, 3> kStrategies{
+      BTGreaterEqualStrategyNumber, BTLessEqualStrategyNumber, BTEqualStrategyNumber};
+  for (size_t i = 0; i < kStrategies.size(); ++i) {
+    const Oid comparison = get_opfamily_member(index->rd_opfamily[0], type, type, kStrategies[i]);
+    ScanKeyEntryInitialize(&seek.keys[i], 0, 1, kStrategies[i], type, index->rd_indcollation[0],
+                           get_opcode(comparison), 0);
+  }
+  seek.slot = table_slot_create(relation_, nullptr);
+  seek.rows = index_beginscan(relation_, index, snapshot_, 2, 0);
+}
+
+void Table::seek_element(int column, std::string_view element,
+                         FunctionRef<void(const Columns&)> visit) {
+  constexpr StrategyNumber kContains = 2;
+  // So large that the bitmap never forgets which rows of a page it means.
+  constexpr long kBitmapBytes = LONG_MAX / 2;
+  MemoryContext caller = CurrentMemoryContext;
+  MemoryContext context = nullptr;
+  TupleTableSlot* slot = nullptr;
+  IndexFetchTableData* rows = nullptr;
+  TBMIterator* pages = nullptr;
+  call_pg([&] {
+    context = AllocSetContextCreate(caller, "geofence search", ALLOCSET_DEFAULT_SIZES);
+    MemoryContextSwitchTo(context);
+    Relation index = open_index(column, GIN_AM_OID, ANYARRAYOID);
+    Datum wanted = text_datum(element);
+    ScanKeyData key;
+    ScanKeyEntryInitialize(
+        &key, 0, 1, kContains, ANYARRAYOID, index->rd_indcollation[0], F_ARRAYCONTAINS,
+        PointerGetDatum(construct_array(&wanted, 1, TEXTOID, -1, false, TYPALIGN_INT)));
+    IndexScanDesc scan = index_beginscan_bitmap(index, snapshot_, 1);
+    index_rescan(scan, &key, 1, nullptr, 0);
+    TIDBitmap* found = tbm_create(kBitmapBytes, nullptr);
+    index_getbitmap(scan, found);
+    index_endscan(scan);
+    index_close(index, NoLock);
+    pages = tbm_begin_iterate(found);
+    slot = table_slot_create(relation_, nullptr);
+    rows = table_index_fetch_begin(relation_);
+  });
+  while (const TBMIterateResult* page = call_pg([&] { return tbm_iterate(pages); })) {
+    // GIN names a whole page only for some searches by several keys.
+    if (page->ntuples < 0) throw DamagedTracker("an index has lost track of its rows");
+    for (int i = 0; i < page->ntuples; ++i) {
+      const bool is_visible = call_pg([&] {
+        CHECK_FOR_INTERRUPTS();
+        ItemPointerData tid;
+        ItemPointerSet(&tid, page->blockno, page->offsets[i]);
+        bool has_more = false;
+        if (!table_index_fetch_tuple(rows, &tid, snapshot_, slot, &has_more, nullptr)) return false;
+        slot_getallattrs(slot);
+        return true;
+      });
+      if (is_visible) visit(Columns(slot));
+    }
+  }
+  call_pg([&] {
+    table_index_fetch_end(rows);
+    ExecDropSingleTupleTableSlot(slot);
+    MemoryContextSwitchTo(caller);
+    MemoryContextDelete(context);
+  });
 }
 
 const Table::Seek& Table::begin_seek(int column, Datum low, Datum high, bool wants_keys) {
@@ -169,31 +230,40 @@ const Table::Seek& Table::begin_seek(int column, Datum low, Datum high, bool wan
   return seek;
 }
 
-bool Table::next(const Seek& seek, ScanDirection direction) {
+// The index may allocate what it needs for later seeks.
+bool Table::next_key(const Seek& seek, ScanDirection direction) const {
   return call_pg([&] {
     CHECK_FOR_INTERRUPTS();
-    if (!index_getnext_slot(seek.rows, direction, seek.slot)) return false;
+    MemoryContext caller = MemoryContextSwitchTo(context_);
+    const bool has_key = index_getnext_tid(seek.rows, direction) != nullptr;
+    MemoryContextSwitchTo(caller);
+    return has_key;
+  });
+}
+
+// Of a key's rows, our snapshots see one at most.
+bool Table::fetch(const Seek& seek) {
+  return call_pg([&] {
+    if (!index_fetch_heap(seek.rows, seek.slot)) return false;
     slot_getallattrs(seek.slot);
     return true;
   });
 }
 
+bool Table::next(const Seek& seek, ScanDirection direction) const {
+  while (next_key(seek, direction)) {
+    if (fetch(seek)) return true;
+  }
+  return false;
+}
+
 void Table::seek_wanted(int column, Datum low, Datum high, FunctionRef<bool(Datum)> is_wanted,
                         FunctionRef<void(const Columns&)> visit) {
   const Seek& seek = begin_seek(column, low, high, true);
-  const auto next_key = [&]() -> std::optional<Datum> {
-    CHECK_FOR_INTERRUPTS();
-    if (index_getnext_tid(seek.rows, ForwardScanDirection) == nullptr) return std::nullopt;
+  while (next_key(seek, ForwardScanDirection)) {
     bool is_null = false;
-    return index_getattr(seek.rows->xs_itup, 1, seek.rows->xs_itupdesc, &is_null);
-  };
-  const auto fetch = [&] {
-    if (!index_fetch_heap(seek.rows, seek.slot)) return false;
-    slot_getallattrs(seek.slot);
-    return true;
-  };
-  while (const std::optional<Datum> key = call_pg(next_key)) {
-    if (is_wanted(*key) && call_pg(fetch)) visit(Columns(seek.slot));
+    const Datum key = index_getattr(seek.rows->xs_itup, 1, seek.rows->xs_itupdesc, &is_null);
+    if (is_wanted(key) && fetch(seek)) visit(Columns(seek.slot));
   }
 }
 

@@ -24,7 +24,7 @@ struct ColumnSpec {
 struct TableSpec {
   enum Use {
     kOwn,     // Written by us alone.
-    kInbox,   // Users insert. We read and delete.
+    kInput,   // Users write, and may add columns. We read, and may delete.
     kOutput,  // We append. Users may add columns, indexes and triggers.
   };
 
@@ -40,8 +40,10 @@ class Table {
   using Fill = FunctionRef<void(Values&)>;             // Raises.
   using FillRow = FunctionRef<void(size_t, Values&)>;  // Raises.
 
-  // Reads use whatever `snapshot` holds when a scan, or the first seek of a column, begins.
-  Table(Oid schema, const TableSpec& spec, LOCKMODE lock, const Snapshot& snapshot);
+  // Reads use whatever `snapshot` holds when a scan, or the first seek of a column, begins. The
+  // context must outlast the table.
+  Table(Oid schema, const TableSpec& spec, LOCKMODE lock, const Snapshot& snapshot,
+        MemoryContext context);
 
   // Keeps the lock.
   void close();
@@ -70,6 +72,12 @@ class Table {
   // pages. The test may also see the keys of rows that are gone.
   void seek_wanted(int column, Datum low, Datum high, FunctionRef<bool(Datum)> is_wanted,
                    FunctionRef<void(const Columns&)> visit);
+
+  // For the rows whose array of texts has the element, through its GIN index. What `visit`
+  // allocates in the current context is freed afterwards.
+  void seek_element(int column, std::string_view element, FunctionRef<void(const Columns&)> visit);
+
+  bool is_empty();
 
   // The first such row. It lasts until the next seek of the column.
   std::optional<Columns> first(int column, Datum low, Datum high,
@@ -102,6 +110,7 @@ class Table {
   // These raise.
   bool has_our_columns() const;
   bool has_plain_indexes() const;
+  Relation open_index(int column, Oid method, Oid type);
   void open_seek(int column, Seek& seek);
   CatalogIndexState indexes();
 
@@ -115,7 +124,9 @@ class Table {
   static bool next(const Scan& scan);
   static void end_scan(const Scan& scan);
   const Seek& begin_seek(int column, Datum low, Datum high, bool wants_keys = false);
-  static bool next(const Seek& seek, ScanDirection direction);
+  bool next_key(const Seek& seek, ScanDirection direction) const;
+  static bool fetch(const Seek& seek);
+  bool next(const Seek& seek, ScanDirection direction) const;
 
   const TableSpec& spec_;
   const Snapshot& snapshot_;

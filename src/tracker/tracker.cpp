@@ -1,5 +1,7 @@
 #include "tracker/tracker.h"
 
+#include "tracker/wake.h"
+
 extern "C" {
 #include "access/table.h"
 #include "access/xact.h"
@@ -30,7 +32,7 @@ static_assert(sizeof(TrackerState) == sizeof(StateColumns));
 // Commands lock a schema as part 0, so this part is ours alone.
 constexpr uint16 kWriterPart = 1;
 
-const char* name_of(TableId id) { return kTables[static_cast<size_t>(id)].name; }
+const char* name_of(TableId id) { return spec_of(id).name; }
 
 Oid owner_of_relation(Oid relation) {
   HeapTuple row = SearchSysCache1(RELOID, ObjectIdGetDatum(relation));
@@ -103,8 +105,8 @@ void Tracker::close() {
 Table& Tracker::table(TableId id) {
   std::unique_ptr<Table>& table = tables_[static_cast<size_t>(id)];
   if (table) return *table;
-  table = std::make_unique<Table>(schema_, kTables[static_cast<size_t>(id)],
-                                  is_writing_ ? RowExclusiveLock : AccessShareLock, snapshot_);
+  table = std::make_unique<Table>(
+      schema_, spec_of(id), is_writing_ ? RowExclusiveLock : AccessShareLock, snapshot_, context_);
   // We check no privilege on these tables, so they must all be the owner's own.
   if (table->relation()->rd_rel->relowner != owner_) {
     throw_error([&] {
@@ -159,7 +161,8 @@ void Tracker::read_options() {
                 row.number(column_of(kId, "accuracy")),
                 row.length(column_of(kId, "expire_after")),
                 row.length(column_of(kId, "retention")),
-                row.text(column_of(kId, "partitions")) == "grid"};
+                row.text(column_of(kId, "partitions")) == "grid" ? PartitionScheme::kGrid
+                                                                 : PartitionScheme::kKdTree};
     ++rows;
   });
   if (rows != 1) throw DamagedTracker("_options must have one row");
@@ -260,6 +263,19 @@ bool lock_tracker(Oid schema, bool waits) {
   if (LockAcquire(&tag, ExclusiveLock, false, !waits) == LOCKACQUIRE_NOT_AVAIL) return false;
   AcceptInvalidationMessages();
   return true;
+}
+
+void append_note(Oid schema, Oid owner, TableId id, size_t count, Table::FillRow fill) {
+  if (count == 0) return;
+  wake_at_commit(schema);
+  call_cpp(nullptr, [&] {
+    Snapshot none = nullptr;
+    Table table(schema, spec_of(id), RowExclusiveLock, none, CurrentMemoryContext);
+    if (table.relation()->rd_rel->relowner != owner)
+      throw DamagedTracker("they have different owners");
+    table.append(count, fill);
+    table.close();
+  });
 }
 
 void read_tracker(Oid schema, TrackerWork work) { work_on(schema, GetActiveSnapshot(), work); }

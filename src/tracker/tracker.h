@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "core/ruler.h"
+#include "core/partitions.h"
 #include "tracker/layout.h"
 
 namespace geofence {
@@ -16,7 +16,11 @@ struct TrackerOptions {
   double accuracy;
   Time expire_after;
   Time retention;
-  bool has_grid_partitions;
+  PartitionScheme partitions;
+
+  double accuracy_of(const PackedObject& object) const {
+    return std::isnan(object.accuracy) ? accuracy : object.accuracy;
+  }
 };
 
 // The columns of _state, after the format.
@@ -84,6 +88,7 @@ class Tracker {
   Oid schema_;
   bool is_writing_;
   Snapshot snapshot_;
+  MemoryContext context_ = CurrentMemoryContext;
   const char* name_ = nullptr;
   Oid owner_ = InvalidOid;
   std::array<std::unique_ptr<Table>, kTables.size()> tables_;
@@ -104,6 +109,9 @@ void require_tracker_reader(Oid schema);  // Who may select from its objects.
 
 // Writers take turns, each until its transaction ends. False if it would have to wait.
 bool lock_tracker(Oid schema, bool waits);
+
+// For triggers: adds to one of the tables that tell the next round what has changed.
+void append_note(Oid schema, Oid owner, TableId id, size_t count, Table::FillRow fill);
 
 // Calls a function that raises as the tracker's owner, with settings of our own. Nothing that the
 // owner's code does in there can outlast the call, or gain another role's rights.

@@ -17,9 +17,8 @@ namespace {
 
 // From the first two arguments: a pack, and the name of an object in it. Throws.
 PackedObject object_in_pack(FunctionCallInfo fcinfo) {
-  const std::array datums{PG_GETARG_DATUM(0), PG_GETARG_DATUM(1)};
-  const std::array nulls{false, false};
-  const Columns arguments(datums.data(), nulls.data());
+  const Arguments<2> given(fcinfo);
+  const Columns arguments = given.columns();
   const std::string_view name = arguments.text(1);
   for (PackReader reader(arguments.bytes(0)); reader.has_more();) {
     if (const PackedObject object = reader.object(); object.name == name) return object;
@@ -55,6 +54,7 @@ GEOFENCE_SQL_FUNCTION(geofence_visits) {
   call_cpp(nullptr, [&] {
     for (PackReader reader(object_in_pack(fcinfo).visits); reader.has_more();) {
       const Visit visit = reader.visit();
+      if (visit.is_mirror) continue;
       rows.add([&](Values& values) {
         values.add_integer(visit.watch);
         values.add_text(visit.target);

@@ -48,7 +48,11 @@ void Visits::look_up(std::span<const Point> positions) {
 bool Visits::is_unchanged(const Object& object, size_t position) const {
   PackReader reader(object.visits);
   for (const Watched& watched : watched_) {
-    if (!watched.fences || watched.watch.has_crossings) return false;
+    if (watched.has_ended || watched.watch.has_crossings) return false;
+    while (!watched.fences && reader.has_more() &&
+           PackReader(reader).visit().watch == watched.watch.id)
+      reader.visit();
+    if (!watched.fences) continue;
     for (const Fences::Fence* fence : watched.found.of(position)) {
       if (!reader.has_more()) return false;
       const Visit visit = reader.visit();
@@ -74,13 +78,14 @@ void Visits::compare(Watched& watched, std::span<const Visit> old, const Object&
       stays = has_target(*in_margin, visit.target);
     }
     event.target = visit.target;
-    stays ? new_.push_back(visit) : log_.add(event);
+    if (stays) new_.push_back(visit);
+    if (!stays && !visit.is_mirror) log_.add(event);
   }
   event.kind = Kind::kEnter;
   for (const Fences::Fence* fence : inside) {
     if (has_target(old, fence->target)) continue;
     event.target = fence->target;
-    enters_.push_back(event);
+    log_.hold(event);
     new_.push_back({fence->target, event.at, watch.id, false});
   }
 }
@@ -119,7 +124,7 @@ void Visits::update(Object& object, size_t position, Time at, Cause cause,
   read(object);
   new_.clear();
   crossings_.clear();
-  enters_.clear();
+
   std::span<const Visit> rest = old_;
   for (Watched& watched : watched_) {
     size_t count = 0;
@@ -133,17 +138,19 @@ void Visits::update(Object& object, size_t position, Time at, Cause cause,
   if (!rest.empty()) throw DamagedTracker("a visit belongs to no watch");
   std::ranges::stable_sort(crossings_, {}, &Event::at);
   for (const Event& event : crossings_) log_.add(event);
-  for (const Event& event : enters_) log_.add(event);
+
   write(object);
 }
 
-void Visits::close_all(Object& object, Time at, Cause cause) {
+void Visits::leave_fences(Object& object, Time at, Cause cause) {
   read(object);
-  for (const Visit& visit : old_) {
-    log_.add(Event{at, object.name, watched_by(visit).watch.name, visit.target, object.position,
-                   Kind::kExit, cause});
-  }
   new_.clear();
+  for (const Visit& visit : old_) {
+    const Watch& watch = watched_by(visit).watch;
+    watch.is_for_pairs() ? new_.push_back(visit)
+                         : log_.add(Event{at, object.name, watch.name, visit.target,
+                                          object.position, Kind::kExit, cause});
+  }
   write(object);
 }
 

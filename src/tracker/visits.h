@@ -24,10 +24,11 @@ class Visits {
   // Looks up the positions that the next calls of update() will be about.
   void look_up(std::span<const Point> positions);
 
-  // The object is now at one of those. `before` is its last state, if it has moved from there.
+  // The object is now at one of those. `before` is its last state, if it has moved from there. The
+  // log holds the enters.
   void update(Object& object, size_t position, Time at, Cause cause, const PackedObject* before);
 
-  void close_all(Object& object, Time at, Cause cause);
+  void leave_fences(Object& object, Time at, Cause cause);
 
   bool has_dwell() const;
   Time next_dwell(const Object& object) const;
@@ -51,7 +52,7 @@ class Visits {
   std::vector<Visit> old_;
   std::vector<Visit> new_;
   std::vector<Event> crossings_;
-  std::vector<Event> enters_;
+
   ByteVector packed_;
 };
 

@@ -10,7 +10,7 @@ namespace geofence {
 struct Watch {
   int32_t id;
   std::string name;
-  Oid table;
+  Oid table;  // Invalid for pairs of objects.
   double distance;
   double margin;
   Time dwell;
@@ -18,8 +18,10 @@ struct Watch {
   std::optional<double> confidence;
   std::string geometry_column;  // As it was named when the watch began.
   std::string trigger;          // The name of its row trigger on the table.
-  Oid seen_file;                // The table's, when all objects were last tested against it.
+  Oid seen_file;  // The table's, when all objects were last tested. Invalid before that.
   ItemPointerData tid;
+
+  bool is_for_pairs() const { return !OidIsValid(table); }
 
   // These throw.
   static std::vector<Watch> all_of(Tracker& tracker);  // In order of id.

@@ -1,0 +1,147 @@
+// Splits and merges the engine's partitions by the paper's cost model.
+//
+// A partition's dividing lines save the evaluations of the rules that they settle, and cost the
+// classings of the objects that cross them. The same two sums decide about adding the lines and
+// about removing them, with a gap between the two thresholds, and each change makes the partition
+// wait twice as long for its next. So nothing oscillates.
+#include <tuple>
+#include <utility>
+
+#include "core/rule_engine.h"
+
+namespace geofence {
+namespace {
+
+constexpr double kFading = 0.8;
+constexpr double kSplitAbove = 1.5;  // Saving over cost.
+constexpr double kMergeBelow = 0.5;
+constexpr uint32_t kSamplesToSplit = 2;
+constexpr uint32_t kSamplesToMerge = 4;
+constexpr uint32_t kLongestRest = 10;  // As a power of two.
+
+// Lines that settle nothing may still lead to some that do, as in a partition that holds everyone.
+constexpr double kPromise = 0.05;
+
+}  // namespace
+
+// The paper's a1 v + a2 r: every 8 moves an object when those are a hundredth of a box's radius, or
+// when a hundredth of the rules has changed. It keeps between 4 and 64 moves, which bounds its
+// cost.
+bool RuleEngine::is_time_to_adjust() const {
+  const auto bodies = static_cast<double>(bodies_.size());
+  if (!partitions_ || moves_ < 4 * bodies) return false;
+  return drift_ / (0.08 * bodies) + churn_ / (0.01 * static_cast<double>(rules_.size() + 1)) +
+             moves_ / (64 * bodies) >=
+         1;
+}
+
+void RuleEngine::try_lines(Partition& partition, std::span<const Resident> residents,
+                           bool is_split) {
+  const double crossings = partitions_->crossings_per_unit(partition.box);
+  double saving = 0;
+  double cost = 0;
+  for (const auto [unused, body] : residents) {
+    const double degree = std::max<size_t>(body->degree, body->links.size());
+    cost += kClassingCost * degree * std::min<double>(body->travel * crossings, body->moves);
+    if (body->moves == 0) continue;
+
+    const auto own = std::pair(body->box, body->ball);
+    set_box(*body, is_split ? partitions_->part_at(partition.box, *body->position) : partition.box);
+    for (size_t i = 0; i < (is_split ? body->uncertain : body->links.size()); ++i) {
+      const Rule& rule = *body->links[i].rule;
+      if (i < body->uncertain)
+        saving += kPromise * body->moves / static_cast<double>(rule.members.size());
+      if (!is_split && !body->links[i].is_close) continue;
+      ++counters_.trials;
+      if (class_of(rule).truth.has_value() == is_split) saving += body->moves;
+    }
+    std::tie(body->box, body->ball) = own;
+  }
+  partition.saving = partition.saving * kFading + saving;
+  partition.cost = partition.cost * kFading + cost;
+  ++partition.samples;
+}
+
+// The partitions of these residents that would gain by the change.
+std::vector<RuleEngine::Candidate> RuleEngine::weigh(std::vector<Resident>& residents,
+                                                     bool is_split) {
+  std::ranges::stable_sort(residents, {}, [](const Resident& each) {
+    const Box& box = each.partition->box;
+    return std::pair(box.x_min, box.y_min);
+  });
+  std::vector<Candidate> candidates;
+  for (auto first = residents.begin(), end = first; first != residents.end(); first = end) {
+    Partition& partition = *first->partition;
+    while (end != residents.end() && end->partition == &partition) ++end;
+    if (counters_.adjustments < partition.rests_until) continue;
+    try_lines(partition, {first, end}, is_split);
+    const double gain = is_split ? partition.saving - kSplitAbove * partition.cost
+                                 : kMergeBelow * partition.cost - partition.saving;
+    if (gain > 0 && partition.samples >= (is_split ? kSamplesToSplit : kSamplesToMerge))
+      candidates.push_back({&partition, {first, end}, gain});
+  }
+  return candidates;
+}
+
+// A smaller box settles whatever the larger did, so a split classes only the uncertain rules. After
+// a merge the objects keep their boxes until they leave them.
+void RuleEngine::commit(std::vector<Candidate>& candidates, size_t window, bool is_split) {
+  std::ranges::stable_sort(candidates, std::greater(), &Candidate::gain);
+  for (const auto& [partition, residents, gain] :
+       std::span(candidates).first(std::min(window, candidates.size()))) {
+    partition->rests_until =
+        counters_.adjustments + (uint64_t{2} << std::min(++partition->changes, kLongestRest));
+    partition->samples = 0;
+    ++(is_split ? counters_.splits : counters_.merges);
+    is_split ? partitions_->split(*partition) : partition->parts.clear();
+    for (const auto [unused, body] : residents) {
+      body->leaf = &partitions_->leaf_at(*body->position, partition);
+      if (!is_split) continue;
+      set_box(*body, body->leaf->box.clipped_to(body->box));
+      for (uint32_t i = body->uncertain; i-- > 0;) {
+        ++counters_.classings;
+        set_class(*body->links[i].rule, class_of(*body->links[i].rule));
+      }
+    }
+  }
+}
+
+void RuleEngine::adjust() {
+  counters_.adjustments = partitions_->begin_adjustment();
+  std::vector<Resident> placed;
+  for (auto& [name, body] : bodies_) {
+    if (body.leaf != nullptr) placed.push_back({body.leaf, &body});
+  }
+  // The paper's w: how many partitions may change at once.
+  const size_t window = 16 + placed.size() / 16;
+
+  std::vector<Resident> residents;
+  for (const bool is_split : {true, false}) {
+    residents.clear();
+    for (const auto [unused, body] : placed) {
+      Partition* parent = body->leaf->parent;
+      const auto is_leaf = [](const Partition& part) { return part.parts.empty(); };
+      if (is_split ? partitions_->can_split(*body->leaf)
+                   : parent != nullptr && std::ranges::all_of(parent->parts, is_leaf)) {
+        residents.push_back({is_split ? body->leaf : parent, body});
+      }
+    }
+    std::vector<Candidate> candidates = weigh(residents, is_split);
+    commit(candidates, window, is_split);
+  }
+
+  std::vector<double> sides;
+  for (const auto [unused, body] : placed) {
+    partitions_->note_occupied(*body->leaf);
+    sides.push_back(body->leaf->box.longer_side());
+    body->moves = 0;
+    body->travel = 0;
+  }
+  moves_ = churn_ = 0;
+  drift_ = 0;
+  if (sides.empty()) return;
+  std::ranges::nth_element(sides, sides.begin() + std::ssize(sides) / 2);
+  partitions_->end_adjustment(sides[sides.size() / 2]);
+}
+
+}  // namespace geofence
