@@ -5,7 +5,9 @@ extern "C" {
 #include "commands/vacuum.h"
 #include "storage/bufmgr.h"
 #include "storage/lmgr.h"
+#include "storage/proc.h"
 #include "utils/lsyscache.h"
+#include "utils/snapmgr.h"
 }
 
 namespace geofence {
@@ -15,6 +17,16 @@ constexpr size_t kInbox = static_cast<size_t>(TableId::kReports);
 constexpr uint64_t kLeastDeadRows = 2000;
 constexpr uint64_t kSmallInboxPages = 32;
 constexpr uint64_t kReportsPerPage = 100;
+
+// An index's expression may need a snapshot. As in VACUUM it must protect no rows, or any old
+// transaction of another database would keep them all. The flag goes with our transaction. Raises.
+void push_vacuum_snapshot() {
+  LWLockAcquire(ProcArrayLock, LW_EXCLUSIVE);
+  MyProc->statusFlags |= PROC_IN_VACUUM;
+  ProcGlobal->statusFlags[MyProc->pgxactoff] = MyProc->statusFlags;
+  LWLockRelease(ProcArrayLock);
+  PushActiveSnapshot(GetTransactionSnapshot());
+}
 
 // Raises.
 void vacuum_table(Oid id, Oid owner, bool truncates) {
@@ -55,8 +67,8 @@ void Upkeep::note_round(const Tracker& tracker) {
 bool Upkeep::is_due(TableId id, Time now) const {
   const auto i = static_cast<size_t>(id);
   if (i == kInbox) {
-    return pages_[i] > kSmallInboxPages &&
-           (now > inbox_vacuumed_ + kSecond || dead_rows_[i] > 100 * kLeastDeadRows);
+    return now >= next_look() ||
+           (pages_[i] > kSmallInboxPages && dead_rows_[i] > 100 * kLeastDeadRows);
   }
   const uint64_t rows_per_page = id == TableId::kPacks ? 1 : 50;
   return dead_rows_[i] > kLeastDeadRows + pages_[i] * rows_per_page;
@@ -69,17 +81,25 @@ bool Upkeep::is_due(Time now) const {
   return false;
 }
 
+Time Upkeep::next_look() const {
+  return pages_[kInbox] > kSmallInboxPages ? inbox_vacuumed_ + kSecond : kNever;
+}
+
 void Upkeep::run(Oid schema, Time now) {
+  push_vacuum_snapshot();
   as_tracker_owner(schema, [&] {
     for (size_t i = 0; i < kTables.size(); ++i) {
       if (!is_due(static_cast<TableId>(i), now)) continue;
-      // The inbox keeps the pages that its traffic fills.
-      vacuum_table(get_relname_relid(kTables[i].name, schema), GetUserId(),
-                   i == kInbox && dead_rows_[i] < pages_[i] * kReportsPerPage / 4);
-      dead_rows_[i] = pages_[i] = 0;
+      // The inbox keeps the pages that its traffic fills, and is looked at again until that ends.
+      const bool truncates = i == kInbox && dead_rows_[i] < pages_[i] * kReportsPerPage / 4;
+      // First, so that a vacuum that fails is not due again at once.
+      dead_rows_[i] = 0;
+      if (i != kInbox || truncates) pages_[i] = 0;
       if (i == kInbox) inbox_vacuumed_ = now;
+      vacuum_table(get_relname_relid(kTables[i].name, schema), GetUserId(), truncates);
     }
   });
+  PopActiveSnapshot();
 }
 
 }  // namespace geofence

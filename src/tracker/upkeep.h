@@ -13,6 +13,9 @@ class Upkeep {
   // Whether the tables have enough dead rows for run() to be worth a transaction.
   bool is_due(Time now) const;
 
+  // When a round should run for the inbox's sake, if no report comes. It may be kNever.
+  Time next_look() const;
+
   // In a transaction that has done nothing else. It waits for no lock. Raises.
   void run(Oid schema, Time now);
 

@@ -35,6 +35,9 @@ constexpr Time kIdleBeforeLeaving = 5 * kSecond;
 constexpr Time kFirstRetry = kSecond / 10;
 constexpr Time kLongestRetry = 10 * kSecond;
 
+// Only a worker finds out that its database is gone, and frees the slot that a timer holds.
+constexpr Time kLongestAbsence = 600 * kSecond;
+
 // Below the default deadlock_timeout, so that in a deadlock with a user it is we who give way.
 constexpr const char* kLockTimeout = "100ms";
 
@@ -102,6 +105,7 @@ void run(Oid schema, Job& job) {
   job.retry_after = 0;
   set_last_error(schema, nullptr);
   if (job.upkeep.is_due(now)) in_transaction("vacuum", [&] { job.upkeep.run(schema, now); });
+  job.run_at = std::min(job.run_at, job.upkeep.next_look());
 }
 
 void run_or_put_off(Oid schema, Job& job) {
@@ -146,11 +150,13 @@ class Worker {
  private:
   void note_call(Oid schema);
   void note_calls(Time now);
+  void forget_dropped(Time now);
   Time run_jobs();
   bool may_leave(Time now, Time next) const;
 
   std::map<Oid, Job> jobs_;
   Time last_work_ = kLongAgo;
+  Time dropped_checked_ = kLongAgo;
   Time prepared_checked_ = kLongAgo;
   bool has_prepared_ = false;
 };
@@ -174,6 +180,19 @@ void Worker::note_calls(Time now) {
     ListCell* cell = nullptr;
     List* schemas = OidIsValid(get_extension_oid("geofence", true)) ? all_trackers() : NIL;
     foreach (cell, schemas) note_call(lfirst_oid(cell));
+  });
+}
+
+// The timer of a tracker that is gone must not keep us here. DROP EXTENSION calls nobody.
+void Worker::forget_dropped(Time now) {
+  if (jobs_.empty() || now < after(dropped_checked_, kSecond)) return;
+  dropped_checked_ = now;
+  in_transaction("listing the trackers", [&] {
+    for (auto job = jobs_.begin(); job != jobs_.end();) {
+      const bool is_gone = !is_tracker(job->first);
+      if (is_gone) set_last_error(job->first, nullptr);
+      job = is_gone ? jobs_.erase(job) : std::next(job);
+    }
   });
 }
 
@@ -211,6 +230,7 @@ void Worker::serve() {
     }
     if (is_in_the_way()) proc_exit(1);
 
+    forget_dropped(GetCurrentTimestamp());
     note_calls(GetCurrentTimestamp());
     MemoryContextSwitchTo(context);
     const Time next = run_jobs();
@@ -220,7 +240,8 @@ void Worker::serve() {
     pgstat_report_stat(false);
 
     const Time now = GetCurrentTimestamp();
-    if (may_leave(now, next) && try_to_leave(next)) proc_exit(0);
+    const Time resume_at = next == kNever ? kNever : std::min(next, now + kLongestAbsence);
+    if (may_leave(now, next) && try_to_leave(resume_at)) proc_exit(0);
     if (next <= now) continue;
     WaitLatch(MyLatch, WL_LATCH_SET | WL_TIMEOUT | WL_EXIT_ON_PM_DEATH,
               std::min(next - now, kNap) / 1000 + 1, PG_WAIT_EXTENSION);
@@ -237,11 +258,12 @@ void at_exit(int status, Datum database) {
 }
 
 void use_own_settings() {
-  constexpr std::array<std::array<const char*, 2>, 4> kSettings{{
+  constexpr std::array<std::array<const char*, 2>, 5> kSettings{{
       {"search_path", "pg_catalog, pg_temp"},
       {"lock_timeout", kLockTimeout},
       {"default_transaction_isolation", "read committed"},
       {"default_transaction_read_only", "off"},
+      {"exit_on_error", "off"},
   }};
   for (const auto& [name, value] : kSettings)
     SetConfigOption(name, value, PGC_SUSET, PGC_S_OVERRIDE);
