@@ -1,5 +1,6 @@
 # Clients that change, read and vacuum the table "zones" at random, through pgbench.
 # The table must have the fences 1 to 600, and every snapshot then sees 600.
+# Reporters instead call move_devices(low, high, turn), for devices from 1 to 60.
 package Geofence::Load;
 
 use strict;
@@ -25,6 +26,16 @@ my $UPDATE = <<'SQL';
 UPDATE zones SET note = note + 1 WHERE id BETWEEN :id AND :id + 20;
 SQL
 
+# Up to three reporters, each with its own devices.
+my $REPORT = <<'SQL';
+\set low :client_id * 20 + random(1, 15)
+\set high :low + random(0, 5)
+\set turn random(0, 1000)
+BEGIN;
+CALL move_devices(:low, :high, :turn);
+\sleep 2 ms
+SQL
+
 sub reader {
     my ($level) = @_;
     return "BEGIN ISOLATION LEVEL $level;\nSELECT 1 / (verify() = 600)::int;\nCOMMIT;\n";
@@ -34,6 +45,7 @@ my %SCRIPTS = (
     writer => [ "${REPLACE}COMMIT;\n", "${REPLACE}ROLLBACK;\n", $UPDATE ],
     reader => [ map { reader($_) } 'READ COMMITTED', 'REPEATABLE READ', 'SERIALIZABLE' ],
     standby_reader => [ map { reader($_) } 'READ COMMITTED', 'REPEATABLE READ' ],
+    reporter => [ map { "$REPORT$_;\n" } qw(COMMIT COMMIT COMMIT ROLLBACK) ],
     cleaner => ["VACUUM zones;\n\\sleep 30 ms\n"],
     builder => ["\\sleep 200 ms\nREINDEX INDEX zones_index;\n"]);
 
