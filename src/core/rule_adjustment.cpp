@@ -24,13 +24,13 @@ constexpr double kPromise = 0.05;
 
 }  // namespace
 
-// The paper's a1 v + a2 r: every 8 moves an object when those are a hundredth of a box's radius, or
+// The paper's a1 v + a2 r: every 16 moves an object when those are a hundredth of a box's radius, or
 // when a hundredth of the rules has changed. It keeps between 4 and 64 moves, which bounds its
 // cost.
 bool RuleEngine::is_time_to_adjust() const {
   const auto bodies = static_cast<double>(bodies_.size());
   if (!partitions_ || moves_ < 4 * bodies) return false;
-  return drift_ / (0.08 * bodies) + churn_ / (0.01 * static_cast<double>(rules_.size() + 1)) +
+  return drift_ / (0.16 * bodies) + churn_ / (0.01 * static_cast<double>(rules_.size() + 1)) +
              moves_ / (64 * bodies) >=
          1;
 }
@@ -38,20 +38,25 @@ bool RuleEngine::is_time_to_adjust() const {
 void RuleEngine::try_lines(Partition& partition, std::span<const Resident> residents,
                            bool is_split) {
   const double crossings = partitions_->crossings_per_unit(partition.box);
+  const Ball whole = Ball::around(partition.box, setup_.ruler);
   double saving = 0;
   double cost = 0;
   for (const auto [unused, body] : residents) {
     const double degree = std::max<size_t>(body->degree, body->links.size());
     cost += kClassingCost * degree * std::min<double>(body->travel * crossings, body->moves);
-    if (body->moves == 0) continue;
+    if (body->moves == 0 || (is_split && body->uncertain == 0)) continue;
 
     const auto own = std::pair(body->box, body->ball);
-    set_box(*body, is_split ? partitions_->part_at(partition.box, *body->position) : partition.box);
+    if (is_split) {
+      set_box(*body, partitions_->part_at(partition.box, *body->position));
+    } else {
+      std::tie(body->box, body->ball) = std::pair(partition.box, whole);
+    }
     for (size_t i = 0; i < (is_split ? body->uncertain : body->links.size()); ++i) {
       const Rule& rule = *body->links[i].rule;
       if (i < body->uncertain)
         saving += kPromise * body->moves / static_cast<double>(rule.members.size());
-      if (!is_split && !body->links[i].is_close) continue;
+      if (!is_split && body->links[i].tier != Tier::kClose) continue;
       ++counters_.trials;
       if (class_of(rule).truth.has_value() == is_split) saving += body->moves;
     }
@@ -65,10 +70,7 @@ void RuleEngine::try_lines(Partition& partition, std::span<const Resident> resid
 // The partitions of these residents that would gain by the change.
 std::vector<RuleEngine::Candidate> RuleEngine::weigh(std::vector<Resident>& residents,
                                                      bool is_split) {
-  std::ranges::stable_sort(residents, {}, [](const Resident& each) {
-    const Box& box = each.partition->box;
-    return std::pair(box.x_min, box.y_min);
-  });
+  std::ranges::sort(residents, {}, &Resident::partition);
   std::vector<Candidate> candidates;
   for (auto first = residents.begin(), end = first; first != residents.end(); first = end) {
     Partition& partition = *first->partition;

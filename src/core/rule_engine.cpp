@@ -67,10 +67,7 @@ RuleEngine::Rule& RuleEngine::add(const RuleRow& row, Truth truth, RuleSource& s
                                                     {},
                                                     Condition(row, setup_.ruler, source),
                                                     truth,
-                                                    false,
-                                                    false,
-                                                    nullptr,
-                                                    bytes,
+                                                    false, Tier::kOther, nullptr, bytes,
                                                     {}})
                             .first;
   rule.name = name;
@@ -83,13 +80,15 @@ RuleEngine::Rule& RuleEngine::add(const RuleRow& row, Truth truth, RuleSource& s
     body.has_no_rules = false;
     if (body.leaf == nullptr) place(body);
     rule.members.push_back({&body, static_cast<uint32_t>(body.links.size())});
-    body.links.push_back({&rule, static_cast<uint32_t>(rule.members.size() - 1), false});
+    body.links.push_back({&rule, rule.members[0].body, -float_below(-rule.condition.threshold()),
+                          static_cast<uint16_t>(rule.members.size() - 1), Tier::kOther});
   }
+  rule.members[0].body->links.back().partner = rule.members.back().body;
   return rule;
 }
 
 void RuleEngine::remove(Rule& rule) {
-  set_class(rule, {Truth::kUnknown, false});
+  set_class(rule, {Truth::kUnknown});
   for (const auto [body, link] : rule.members) {
     const Link last = body->links.back();
     last.rule->members[last.member].link = link;
@@ -113,11 +112,20 @@ void RuleEngine::read_rules_of(Body& body, RuleSource& source) {
   body.has_all_rules = true;
 }
 
+// With room for a merge, as class_of() has it.
+bool RuleEngine::stays_far(const Body& body, const Link& link) {
+  if (link.tier != Tier::kFar || !body.position) return false;
+  const Ball& other = link.partner->ball;
+  const Vector3 apart = body.ball.centre - other.centre;
+  const double needed = link.threshold + 4 * std::max(body.ball.radius, other.radius);
+  return apart.dot(apart) > needed * needed;
+}
+
 RuleEngine::Class RuleEngine::class_of(const Rule& rule) {
   balls_.clear();
   double widest = 0;
   for (const Rule::Member& member : rule.members) {
-    if (!member.body->position) return {Truth::kUnknown, false};
+    if (!member.body->position) return {Truth::kUnknown};
     balls_.push_back(member.body->ball);
     widest = std::max(widest, member.body->ball.radius);
   }
@@ -126,21 +134,22 @@ RuleEngine::Class RuleEngine::class_of(const Rule& rule) {
     Cover least = Cover::kAll;
     for (const Rule::Member& member : rule.members)
       least = std::min(least, area->region.cover(member.body->box));
-    return {least == Cover::kUnknown ? std::nullopt : std::optional(truth_of(least == Cover::kAll)),
-            true};
+    return {least == Cover::kUnknown ? std::nullopt : std::optional(truth_of(least == Cover::kAll)), Tier::kClose};
   }
   // A merge moves a ball's centre by up to its radius, and at most doubles that.
   const double growth = 2 * widest;
   const Range range =
       condition.measure().over(balls_, landmarks_ ? &*landmarks_ : nullptr, condition.threshold());
   const std::optional<bool> holds = condition.holds(range);
-  if (!holds) return {std::nullopt, false};
-  return {truth_of(*holds), !condition.holds({range.low - growth, range.high + growth})};
+  if (!holds) return {std::nullopt};
+  if (!condition.holds({range.low - growth, range.high + growth})) return {truth_of(*holds), Tier::kClose};
+  const bool is_far = condition.measure().kind == Measure::kDiameter && range.low > condition.threshold();
+  return {truth_of(*holds), is_far ? Tier::kFar : Tier::kOther};
 }
 
 void RuleEngine::set_class(Rule& rule, Class found) {
-  if (std::exchange(rule.is_close, found.is_close) != found.is_close) {
-    for (const auto [body, link] : rule.members) body->links[link].is_close = found.is_close;
+  if (std::exchange(rule.tier, found.tier) != found.tier) {
+    for (const auto [body, link] : rule.members) body->links[link].tier = found.tier;
   }
   const bool is_uncertain = !found.truth;
   if (std::exchange(rule.is_uncertain, is_uncertain) == is_uncertain) return;
@@ -180,7 +189,6 @@ Truth RuleEngine::evaluate(Rule& rule, RuleSource& source) {
 
 Truth RuleEngine::reclass(Rule& rule, RuleSource& source) {
   source.advance(rule.members.size());
-  ++counters_.classings;
   const Class found = class_of(rule);
   set_class(rule, found);
   return found.truth ? *found.truth : evaluate(rule, source);
@@ -224,7 +232,10 @@ void RuleEngine::settle(RuleSource& source) {
     body->has_no_rules = body->links.empty();
     if (body->has_no_rules) body->leaf = nullptr;
     rules.clear();
-    for (const Link& link : body->links) __builtin_prefetch(rules.emplace_back(link.rule));
+    counters_.classings += body->links.size();
+    for (const Link& link : body->links) {
+      if (bytes_ > memory_limit_ || !stays_far(*body, link)) __builtin_prefetch(rules.emplace_back(link.rule));
+    }
     for (Rule* rule : rules) {
       if (std::exchange(rule->step, step_) == step_) continue;
       note(*rule, reclass(*rule, source), source);

@@ -46,7 +46,7 @@ struct RuleCounters {
 };
 
 // What classing a rule costs, in evaluations: the paper's beta over alpha.
-inline constexpr double kClassingCost = 1;
+inline constexpr double kClassingCost = 0.5;
 
 // After an exception it must be destroyed.
 class RuleEngine {
@@ -83,16 +83,29 @@ class RuleEngine {
  private:
   struct Rule;
 
+  // How a settled rule stands to its distance.
+  enum class Tier : uint8_t {
+    kClose,  // Larger boxes may not settle it.
+    kFar,    // Its circle is much too large.
+    kOther,
+  };
+
+  // Most rules are kFar, and stay so while any two of their objects are far apart. The link has what
+  // it takes to see that without a look at the rule.
   struct Link {
     Rule* rule;
-    uint32_t member;
-    bool is_close;  // Settled, but perhaps not by larger boxes.
+    const Body* partner;
+    float threshold;  // Rounded up.
+    uint16_t member;
+    Tier tier;
   };
+  static_assert(kMaxRuleObjects <= UINT16_MAX);
 
  public:
   struct Body : RuleGraph::Member {
     // What each move reads comes first.
-    std::optional<Point> position;
+    Ball ball{};
+ std::optional<Point> position;
     Box box;
     uint64_t moved = 0;      // The step in which it last did.
     uint32_t uncertain = 0;  // How many of the first links are.
@@ -103,7 +116,6 @@ class RuleEngine {
     bool has_been_classed = false;
     uint32_t degree = 0;  // Its rules, in memory or not, when they were last read.
     Partition* leaf = nullptr;
-    Ball ball{};
     std::vector<Link> links;
     std::string_view name;
   };
@@ -120,7 +132,7 @@ class RuleEngine {
     Condition condition;
     Truth truth;
     bool is_uncertain;
-    bool is_close;
+    Tier tier;
     RuleGraph::Group* group;  // While it is uncertain, unless it is an inside or a nearest.
     size_t bytes;
     std::string_view name;
@@ -128,7 +140,7 @@ class RuleEngine {
 
   struct Class {
     std::optional<Truth> truth;  // Nothing if it is uncertain.
-    bool is_close;
+    Tier tier = Tier::kOther;
   };
 
   struct NameHash : std::hash<std::string_view> {
@@ -144,6 +156,7 @@ class RuleEngine {
   void read_rules_of(Body& body, RuleSource& source);
   void place(Body& body);
   void set_box(Body& body, const Box& box) const;
+  static bool stays_far(const Body& body, const Link& link);
   Class class_of(const Rule& rule);
   void set_class(Rule& rule, Class found);
   Truth evaluate(Rule& rule, RuleSource& source);
