@@ -129,6 +129,43 @@ AS 'MODULE_PATHNAME', 'geofence_check_index' LANGUAGE c STRICT;
 COMMENT ON FUNCTION geofence.check_index
     IS 'verifies a geofence index, also against its table, and raises an error on damage';
 
+-- Uncertain positions
+
+CREATE FUNCTION geofence.uncertainty_region(
+    location geometry, radius float8, obstacles geometry DEFAULT NULL, edges integer DEFAULT 64
+)
+RETURNS geometry
+AS 'MODULE_PATHNAME', 'geofence_uncertainty_region' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 500;
+COMMENT ON FUNCTION geofence.uncertainty_region
+    IS 'the part of the disc around a location that can be reached without crossing an obstacle';
+
+CREATE FUNCTION geofence.probability(
+    location geometry,
+    radius float8,
+    region geometry,
+    obstacles geometry DEFAULT NULL,
+    pdf text DEFAULT 'uniform',
+    sigma float8 DEFAULT NULL
+)
+RETURNS float8
+AS 'MODULE_PATHNAME', 'geofence_probability' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 250;
+COMMENT ON FUNCTION geofence.probability
+    IS 'the chance that an uncertain position is in a region, for a uniform or Gaussian density';
+
+CREATE FUNCTION geofence.probability_sampled(
+    location geometry,
+    radius float8,
+    region geometry,
+    density regprocedure,
+    obstacles geometry DEFAULT NULL,
+    samples integer DEFAULT 10000,
+    seed bigint DEFAULT 0
+)
+RETURNS float8
+AS 'MODULE_PATHNAME', 'geofence_probability_sampled' LANGUAGE c IMMUTABLE PARALLEL SAFE COST 10000;
+COMMENT ON FUNCTION geofence.probability_sampled
+    IS 'the chance that an uncertain position is in a region, by Monte Carlo for any density(dx, dy)';
+
 -- Trackers. src/tracker/layout.h lists the columns that the library expects of their tables.
 
 CREATE FUNCTION geofence._check_report(text, geometry, timestamptz, float8, srid integer, is_lon_lat boolean)

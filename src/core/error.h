@@ -23,6 +23,12 @@ class MalformedGeometry : public std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+// An argument has no meaning, such as a coordinate that is not finite.
+class InvalidArgument : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
 // The input is past a documented limit.
 class LimitExceeded : public std::runtime_error {
  public:

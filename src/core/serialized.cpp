@@ -42,6 +42,7 @@ struct Sequence {
   bool is_hole;
   ByteSpan data;
   size_t point_bytes;
+  bool is_in_curve_polygon = false;
 
   uint32_t size() const { return static_cast<uint32_t>(data.size() / point_bytes); }
   Point operator[](uint32_t i) const { return load<Point>(data.data() + i * point_bytes); }
@@ -52,7 +53,8 @@ struct Sequence {
 // and takes the rest of the value.
 template <typename Visit>
 // NOLINTNEXTLINE(misc-no-recursion): bounded by kMaxNesting.
-bool walk(ByteSpan& rest, size_t point_bytes, const Visit& visit, int depth = 0) {
+bool walk(ByteSpan& rest, size_t point_bytes, const Visit& visit, int depth = 0,
+          bool is_in_curve_polygon = false) {
   if (depth > kMaxNesting) {
     throw LimitExceeded("collections are nested more than " + std::to_string(kMaxNesting) +
                         " deep");
@@ -64,7 +66,9 @@ bool walk(ByteSpan& rest, size_t point_bytes, const Visit& visit, int depth = 0)
     visit(Sequence{type, false, {}, point_bytes});
     rest = {};
   } else if (type == kPoint || type == kLine || type == kCircularString || type == kTriangle) {
-    if (count > 0) visit(Sequence{type, false, take(rest, count * point_bytes), point_bytes});
+    if (count > 0)
+      visit(
+          Sequence{type, false, take(rest, count * point_bytes), point_bytes, is_in_curve_polygon});
   } else if (type == kPolygon) {
     ByteSpan sizes = take(rest, round_up(count, 2) * 4);
     bool shell_is_empty = false;
@@ -79,7 +83,8 @@ bool walk(ByteSpan& rest, size_t point_bytes, const Visit& visit, int depth = 0)
     }
   } else {
     for (uint64_t member = 0; member < count; ++member) {
-      skipped |= walk(rest, point_bytes, visit, depth + 1);
+      skipped |=
+          walk(rest, point_bytes, visit, depth + 1, is_in_curve_polygon || type == kCurvePolygon);
     }
   }
   return skipped;
@@ -259,6 +264,34 @@ std::optional<std::vector<Edge>> SerializedGeometry::edges() const {
   return edges;
 }
 
+bool SerializedGeometry::has_curves() const {
+  bool found = false;
+  walk_all(body_, point_bytes_, [&](const Sequence& points) {
+    found |= points.type == kCircularString || points.is_in_curve_polygon;
+  });
+  return found;
+}
+
+Chains SerializedGeometry::chains() const {
+  if (has_curves()) throw InvalidArgument("a geometry has curves");
+  Chains out;
+  out.vertices.reserve(std::min<size_t>(body_.size() / point_bytes_, kMaxVertices));
+  walk_all(body_, point_bytes_, [&](const Sequence& points) {
+    if (points.type == kPoint || points.size() == 0) return;
+    const auto first = static_cast<uint32_t>(out.vertices.size());
+    if (uint64_t{first} + points.size() > kMaxVertices)
+      throw LimitExceeded("a geometry has more than " + std::to_string(kMaxVertices) + " vertices");
+    for (uint32_t i = 0; i < points.size(); ++i) out.vertices.push_back(points[i]);
+    Chains::Kind kind = Chains::Kind::kLine;
+    if (points.type != kLine) {
+      kind = points.is_hole ? Chains::Kind::kHole : Chains::Kind::kShell;
+      if (out.vertices.back() != points[0]) out.vertices.push_back(points[0]);
+    }
+    out.chains.push_back({first, static_cast<uint32_t>(out.vertices.size()), kind});
+  });
+  return out;
+}
+
 std::optional<ByteVector> SerializedGeometry::without_empty_parts() const {
   if (!walk_all(body_, point_bytes_, [](const Sequence&) {})) return std::nullopt;
   if (!is_puntal() && !is_polygonal()) {
@@ -309,6 +342,33 @@ ByteVector SerializedGeometry::from_corners(const std::array<Point, 4>& corners,
   append(out, std::array{bounds.x_min, bounds.x_max, bounds.y_min, bounds.y_max});
   const Sequence shell{kPolygon, false, bytes_of(ring), sizeof(Point)};
   append_member(out, std::span(&shell, 1));
+  return out;
+}
+
+ByteVector SerializedGeometry::from_polygons(const Outline& polygons, int32_t srid) {
+  Box box;
+  for (const Point vertex : polygons.vertices) box.add(box_of(vertex));
+  ByteVector out;
+  append(out, header_for(srid));
+  if (!box.is_empty()) {
+    const FloatBox bounds = rounded_out(box);
+    out[3] |= kHasBox;
+    append(out, std::array{bounds.x_min, bounds.x_max, bounds.y_min, bounds.y_max});
+  }
+  std::vector<Sequence> rings;
+  uint32_t shells = 0;
+  uint32_t start = 0;
+  for (const Outline::Ring& ring : polygons.rings) {
+    const auto points = std::span(polygons.vertices).subspan(start, ring.end - start);
+    rings.push_back({kPolygon, ring.is_hole, std::as_bytes(points), sizeof(Point)});
+    shells += ring.is_hole ? 0 : 1;
+    start = ring.end;
+  }
+  if (shells != 1) append(out, std::array<uint32_t, 2>{kMultiPolygon, shells});
+  for (size_t first = 0, end = 0; first < rings.size(); first = end) {
+    for (end = first + 1; end < rings.size() && rings[end].is_hole;) ++end;
+    append_member(out, std::span(rings).subspan(first, end - first));
+  }
   return out;
 }
 

@@ -14,6 +14,18 @@ namespace geofence {
 inline constexpr uint32_t kMaxVertices = 16'000'000;  // In one row that has edges.
 inline constexpr int kMaxNesting = 200;               // Of collections.
 
+// The rings and lines of a geometry, as they are written.
+struct Chains {
+  enum class Kind : uint8_t { kShell, kHole, kLine };
+  struct Chain {
+    uint32_t first;  // Its vertices. A ring's last is its first again.
+    uint32_t end;
+    Kind kind;  // Holes follow their shell.
+  };
+  std::vector<Point> vertices;
+  std::vector<Chain> chains;
+};
+
 // A view of one value. Every member throws MalformedGeometry rather than read past its end.
 class SerializedGeometry {
  public:
@@ -44,6 +56,13 @@ class SerializedGeometry {
   // The straight edges of every member, where a point is an edge of no length. Those that are not
   // finite are left out. Nothing if there is an arc.
   std::optional<std::vector<Edge>> edges() const;
+
+  // Whether it has an arc or a curve polygon.
+  bool has_curves() const;
+
+  // Those of every member. Points are left out, and open rings are closed. Throws InvalidArgument
+  // if it has_curves(), and LimitExceeded past kMaxVertices.
+  Chains chains() const;
 
   // The same geometry without its empty members and rings, on which PostGIS and GEOS can crash.
   // Nothing if there are none. One that is neither puntal nor polygonal keeps its empty rings, and
@@ -77,6 +96,8 @@ class SerializedGeometry {
   static ByteVector from_point(Point point, int32_t srid, Space space);
   static ByteVector from_edge(const Edge& edge, int32_t srid, Space space);           // A line.
   static ByteVector from_corners(const std::array<Point, 4>& corners, int32_t srid);  // A polygon.
+  static ByteVector from_polygons(const Outline& polygons,
+                                  int32_t srid);  // A multipolygon unless one.
 
  private:
   static constexpr uint64_t kOnePoint = 0x1'00000001;  // The type and count, in either byte order.

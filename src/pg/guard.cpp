@@ -43,6 +43,8 @@ void describe_current_exception(Failure& failure) noexcept {
     describe(ERRCODE_DATA_CORRUPTED, error.what(), "malformed geometry: ");
   } catch (const DamagedTracker& error) {
     describe(ERRCODE_DATA_CORRUPTED, error.what(), "the tracker's tables are damaged: ");
+  } catch (const InvalidArgument& error) {
+    describe(ERRCODE_INVALID_PARAMETER_VALUE, error.what());
   } catch (const LimitExceeded& error) {
     describe(ERRCODE_PROGRAM_LIMIT_EXCEEDED, error.what());
   } catch (const std::bad_alloc&) {
