@@ -23,14 +23,10 @@ Windows windows_over(const LocalFrame& frame, const Box& box) {
 }
 
 void clip_ring(const Box& window, std::vector<Point>& ring, std::vector<Point>& spare) {
-  keep_side(
-      ring, [&](Point p) { return p.x - window.x_min; }, spare);
-  keep_side(
-      spare, [&](Point p) { return window.x_max - p.x; }, ring);
-  keep_side(
-      ring, [&](Point p) { return p.y - window.y_min; }, spare);
-  keep_side(
-      spare, [&](Point p) { return window.y_max - p.y; }, ring);
+  keep_side(ring, {{1, 0}, window.x_min}, spare);
+  keep_side(spare, {{-1, 0}, -window.x_max}, ring);
+  keep_side(ring, {{0, 1}, window.y_min}, spare);
+  keep_side(spare, {{0, -1}, -window.y_max}, ring);
 }
 
 void add_walls(std::span<const Point> line, const Box& window, const LocalFrame& frame,

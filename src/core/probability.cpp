@@ -36,13 +36,6 @@ Linework polygons_of(const SerializedGeometry& geometry, Space space, Workspace&
 // Keeps 0 and 1 for what is certain.
 double strictly_between(double share) { return std::clamp(share, 0x1p-53, 1 - 0x1p-53); }
 
-struct HalfPlane {
-  Point normal;  // Of length 1, and pointing inwards.
-  double offset;
-
-  double operator()(Point p) const { return dot(normal, p) - offset; }
-};
-
 // Half-planes whose intersection is the polygon within the unit disc, if there are a few such. That
 // is so if each edge that enters the disc has the whole ring on its inner side.
 std::optional<std::vector<HalfPlane>> as_half_planes(const Outline& near, double tolerance) {
@@ -56,7 +49,8 @@ std::optional<std::vector<HalfPlane>> as_half_planes(const Outline& near, double
     const double scale = sense / std::sqrt(dot(step, step));
     const Point normal{-step.y * scale, step.x * scale};
     const HalfPlane plane{normal, dot(normal, edge.a)};
-    is_convex = std::ranges::all_of(near.vertices, [&](Point p) { return plane(p) >= -tolerance; });
+    is_convex =
+        std::ranges::all_of(near.vertices, [&](Point p) { return plane.depth(p) >= -tolerance; });
     planes.push_back(plane);
   });
   if (!is_convex) return std::nullopt;
@@ -68,11 +62,12 @@ std::optional<double> share_in_half_planes(const Outline& whole, std::vector<Hal
                                            std::optional<double> sigma, double tolerance,
                                            Workspace& workspace) {
   for (const HalfPlane& plane : planes) {
-    if (std::ranges::all_of(whole.vertices, [&](Point p) { return plane(p) <= tolerance; }))
+    if (std::ranges::all_of(whole.vertices, [&](Point p) { return plane.depth(p) <= tolerance; }))
       return 0;
   }
   std::erase_if(planes, [&](const HalfPlane& plane) {
-    return std::ranges::all_of(whole.vertices, [&](Point p) { return plane(p) >= -tolerance; });
+    return std::ranges::all_of(whole.vertices,
+                               [&](Point p) { return plane.depth(p) >= -tolerance; });
   });
   if (planes.empty()) return 1;
 
@@ -97,15 +92,27 @@ std::optional<double> share_in_half_planes(const Outline& whole, std::vector<Hal
   return strictly_between(*share);
 }
 
+struct Extent {
+  double area = 0;
+  double height = 0;  // Of the tallest trapezoid.
+
+  void add(const Trapezoid& t) {
+    area += t.area();
+    height = std::max({height, t.left_height(), t.right_height()});
+  }
+  // No more than the sweep leaves between two upright edges that coincide.
+  bool is_sliver(double tolerance) const { return area <= 4 * tolerance * height; }
+};
+
 double share_by_sweep(const Outline& whole, const Outline& near, std::optional<double> sigma,
                       double tolerance, Workspace& workspace) {
   const auto trapezoids = cut_into_trapezoids(whole, near, tolerance, workspace);
-  double inside = 0;
-  double outside = 0;
-  for (const Trapezoid& t : trapezoids) (t.is_covered ? inside : outside) += t.area();
-  if (inside == 0) return 0;
-  if (outside == 0) return 1;
-  if (!sigma) return strictly_between(inside / (inside + outside));
+  Extent inside;
+  Extent outside;
+  for (const Trapezoid& t : trapezoids) (t.is_covered ? inside : outside).add(t);
+  if (inside.area <= outside.area && inside.is_sliver(tolerance)) return 0;
+  if (outside.area <= inside.area && outside.is_sliver(tolerance)) return 1;
+  if (!sigma) return strictly_between(inside.area / (inside.area + outside.area));
 
   const auto rings_where = [&](bool is_covered) {
     const auto is_chosen = [&](const Trapezoid& t) { return t.is_covered == is_covered; };

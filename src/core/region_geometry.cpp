@@ -34,7 +34,7 @@ class Geos {
   Geos& operator=(const Geos&) = delete;
   ~Geos() { GEOS_finish_r(context_); }
 
-  // The first ring is the shell. If the rings touch or cross, the inside is where they are odd.
+  // The first ring is the shell. Rings may touch themselves and each other.
   Geometry polygon(std::span<const std::vector<Point>> rings) {
     std::vector<Geometry> owned;
     for (const std::vector<Point>& ring : rings) {
@@ -44,9 +44,16 @@ class Geos {
     }
     std::vector<GEOSGeometry*> given(owned.size());
     std::ranges::transform(owned, given.begin(), [](Geometry& ring) { return ring.release(); });
-    const Geometry made =
+    Geometry made =
         own(GEOSGeom_createPolygon_r(context_, given[0], given.data() + 1, given.size() - 1));
-    return areas_of(own(GEOSMakeValid_r(context_, made.get())));
+    if (GEOSisValid_r(context_, made.get()) == 1) return made;
+    // GEOS's default method can fill a hole whose ring touches itself.
+    GEOSMakeValidParams* method = checked(GEOSMakeValidParams_create_r(context_));
+    GEOSMakeValidParams_setMethod_r(context_, method, GEOS_MAKE_VALID_STRUCTURE);
+    GEOSMakeValidParams_setKeepCollapsed_r(context_, method, 0);
+    GEOSGeometry* repaired = GEOSMakeValidWithParams_r(context_, made.get(), method);
+    GEOSMakeValidParams_destroy_r(context_, method);
+    return areas_of(own(repaired));
   }
 
   // `operation` is one of GEOS's overlays.

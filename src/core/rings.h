@@ -95,22 +95,31 @@ inline bool polygons_cover(const Outline& polygons, Point p) {
   return is_inside;
 }
 
-// Sutherland and Hodgman's step: the part of a ring where depth(Point), which is linear, is not
-// negative. Winding numbers there are kept, so a ring of any form will do.
-template <typename Depth>
-void keep_side(RingSpan ring, const Depth& depth, std::vector<Point>& out) {
+struct HalfPlane {
+  Point normal;  // Of length 1, and pointing inwards.
+  double offset;
+
+  double depth(Point p) const { return dot(normal, p) - offset; }
+};
+
+// Sutherland and Hodgman's step: the part of a ring in a half-plane. Winding numbers there are
+// kept, so a ring of any form will do.
+inline void keep_side(RingSpan ring, const HalfPlane& plane, std::vector<Point>& out) {
   out.clear();
   out.reserve(ring.size() + 4);
   for (size_t i = 1; i < ring.size(); ++i) {
     const Point a = ring[i - 1];
     const Point b = ring[i];
-    const double at_a = depth(a);
-    const double at_b = depth(b);
+    const double at_a = plane.depth(a);
+    const double at_b = plane.depth(b);
     if (at_a >= 0) out.push_back(a);
     if ((at_a < 0) == (at_b < 0)) continue;
-    // From the nearer end, which rounds least.
-    out.push_back(std::abs(at_a) < std::abs(at_b) ? Edge{a, b}.at(at_a / (at_a - at_b))
-                                                  : Edge{b, a}.at(at_b / (at_b - at_a)));
+    // From the nearer end, which rounds least. A side of a box is met exactly.
+    Point cut = std::abs(at_a) < std::abs(at_b) ? Edge{a, b}.at(at_a / (at_a - at_b))
+                                                : Edge{b, a}.at(at_b / (at_b - at_a));
+    if (plane.normal.y == 0) cut.x = plane.offset * plane.normal.x;
+    if (plane.normal.x == 0) cut.y = plane.offset * plane.normal.y;
+    out.push_back(cut);
   }
   if (!out.empty()) out.push_back(out.front());
 }

@@ -116,6 +116,7 @@ class Sweep {
     uint32_t trapezoid;
     double low;  // At the right wall.
     double high;
+    double steepness;  // The greater of its sides' slopes.
   };
 
   // Puts vertices of nearly the same x on one wall, so that no upright crack is left between
@@ -207,6 +208,7 @@ class Sweep {
   // Lengthens the trapezoid that has the same sides, or else starts one and joins it to its
   // neighbours on the left.
   void add_cell(double x, double end, const Side& bottom, const Side& top, bool is_covered) {
+    const double steepness = std::max(std::abs(bottom.slope), std::abs(top.slope));
     while (next_earlier_ < earlier_cells_.size() &&
            earlier_cells_[next_earlier_].high < bottom.left)
       ++next_earlier_;
@@ -217,7 +219,7 @@ class Sweep {
           earlier.is_covered == is_covered) {
         earlier.bottom.b = {end, bottom.right};
         earlier.top.b = {end, top.right};
-        cells_.push_back({earlier_cells_[last].trapezoid, bottom.right, top.right});
+        cells_.push_back({earlier_cells_[last].trapezoid, bottom.right, top.right, steepness});
         return;
       }
     }
@@ -232,15 +234,33 @@ class Sweep {
                            top.source,
                            number,
                            is_covered});
-    cells_.push_back({number, bottom.right, top.right});
+    cells_.push_back({number, bottom.right, top.right, steepness});
     for (size_t i = next_earlier_; i < last; ++i) {
       const Cell& cell = earlier_cells_[i];
-      if (trapezoids_[cell.trapezoid].is_covered == is_covered &&
-          std::min(cell.high, top.left) - std::max(cell.low, bottom.left) > 64 * tolerance_) {
+      const Trapezoid& earlier = trapezoids_[cell.trapezoid];
+      const Edge door{{x, std::max(cell.low, bottom.left)}, {x, std::min(cell.high, top.left)}};
+      if (earlier.is_covered == is_covered &&
+          is_open(door, earlier, trapezoids_.back(), std::max(steepness, cell.steepness))) {
         const uint32_t root = root_of(cell.trapezoid);
         trapezoids_[root_of(number)].part = root;
       }
     }
+  }
+
+  // A tall door is still shut if a steep side passes close by its other end.
+  bool is_open(const Edge& door, const Trapezoid& left, const Trapezoid& right,
+               double steepness) const {
+    const double least = kPassageTolerances * tolerance_;
+    const double height = door.b.y - door.a.y;
+    if (height <= least) return false;
+    if (height > least * (1 + steepness)) return true;
+    const auto is_clear = [&](Point p, uint32_t source) {
+      const Edge seen{step_of({p, vertices_[source].point}),
+                      step_of({p, vertices_[source + 1].point})};
+      return squared_distance_from_origin(seen) > least * least;
+    };
+    return is_clear(door.b, left.bottom_source) && is_clear(door.b, right.bottom_source) &&
+           is_clear(door.a, left.top_source) && is_clear(door.a, right.top_source);
   }
 
   uint32_t root_of(uint32_t i) {

@@ -13,6 +13,7 @@
 namespace geofence {
 
 inline constexpr size_t kMaxTrapezoids = 4'000'000;
+inline constexpr double kPassageTolerances = 8;  // What is no wider connects nothing.
 
 struct Trapezoid {
   Edge bottom;  // Both run from left to right, between the same walls.
@@ -30,8 +31,8 @@ struct Trapezoid {
 };
 
 // The area is where the rings of `base` wind in sum. `cover` has polygons as Linework defines them.
-// Vertices move sideways by 4 tolerances at most, slivers of that width are dropped, and a passage
-// must be 64 tolerances high to connect. Throws LimitExceeded past kMaxTrapezoids.
+// Vertices move sideways by 4 tolerances at most, and slivers of that width may be dropped. Throws
+// LimitExceeded past kMaxTrapezoids.
 std::vector<Trapezoid> cut_into_trapezoids(const Outline& base, const Outline& cover,
                                            double tolerance, Workspace& workspace);
 

@@ -59,7 +59,7 @@ double squared_distance_from_origin(const Trapezoid& t) {
   return least;
 }
 
-// Specks that are no wider than a closed passage do not count as parts.
+// The specks that shut passages cut off do not count as parts.
 std::optional<uint32_t> nearest_free_part(const std::vector<Trapezoid>& trapezoids,
                                           double tolerance) {
   std::vector<Box> boxes(trapezoids.size());
@@ -72,7 +72,9 @@ std::optional<uint32_t> nearest_free_part(const std::vector<Trapezoid>& trapezoi
   for (const Trapezoid& t : trapezoids) {
     const double sideways = std::max({t.top.a.x, -t.top.b.x, 0.0});
     if (t.is_covered || sideways * sideways >= least) continue;
-    if (std::min(boxes[t.part].width(), boxes[t.part].height()) <= 64 * tolerance) continue;
+    if (std::min(boxes[t.part].width(), boxes[t.part].height()) <=
+        2 * kPassageTolerances * tolerance)
+      continue;
     const double distance = squared_distance_from_origin(t);
     if (distance < least) std::tie(least, nearest) = std::pair(distance, t.part);
   }
