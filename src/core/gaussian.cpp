@@ -23,13 +23,44 @@ struct Rule {
   double reach;  // The r^2 beyond which the exponential counts as 0.
 };
 
-// Each triangle errs by a share of exp(-12) = 6.1e-6 from the cut, and under 2e-6 from the nodes.
-// A whole that keeps a twentieth of its triangles' sum thus errs by 1.6e-4, and a ratio by twice
-// that. The default sigma puts the rim just beyond the reach, where an edge costs no exponential.
+// Each triangle errs by a share of exp(-12) = 6.1e-6 from the cut, 2.6e-6 from the table and 4e-6
+// from the nodes. A whole that keeps a twentieth of its triangles' sum thus errs by 2.6e-4, and a
+// ratio by twice that. The default sigma puts the rim just beyond the reach, where edges are cheap.
 constexpr Rule kQuick{kFourPoints, 2, 24};
 constexpr double kLeastKept = 0.05;
 
 constexpr Rule kCareful{kEightPoints, 0.5, 80};
+
+double kernel(double r_squared) {
+  return r_squared > 1e-30 ? -std::expm1(-r_squared / 2) / r_squared : 0.5;
+}
+
+// The kernel up to the quick rule's reach. Its second derivative is a twelfth of it at most, so a
+// line between entries 1/64 apart errs by a share of 1 / (12 * 8 * 64^2).
+class KernelTable {
+ public:
+  KernelTable() {
+    for (size_t i = 0; i < values_.size(); ++i) values_[i] = kernel(1.0 * i / kPerUnit);
+  }
+
+  double operator()(double r_squared) const {
+    const double place = std::min(r_squared, kQuick.reach) * kPerUnit;
+    const auto i = static_cast<int>(place);
+    return values_[i] + (place - i) * (values_[i + 1] - values_[i]);
+  }
+
+ private:
+  static constexpr int kPerUnit = 64;
+
+  std::array<double, static_cast<size_t>(kQuick.reach) * kPerUnit + 2> values_;
+};
+
+// As atan2. The series errs by t^9 / 9.
+double angle_of(double sine, double cosine) {
+  if (!(std::abs(sine) < 0.1 * cosine)) return std::atan2(sine, cosine);
+  const double t = sine / cosine;
+  return t * (1 - t * t * (1.0 / 3 - t * t * (1.0 / 5 - t * t * (1.0 / 7))));
+}
 
 // An edge on its own line, in sigmas: its signed distance, and its ends from the foot.
 struct Stretch {
@@ -52,14 +83,9 @@ struct Stretch {
     return {std::min(std::max(-half, from), to), std::min(std::max(half, from), to)};
   }
 
-  // The angle between two places on one side of the foot, as seen from the origin.
+  // The angle between two places on it, as seen from the origin.
   double angle(double a, double b) const {
-    if (a == b) return 0;
-    const double t = height * (b - a) / (height * height + a * b);
-    // The series errs by t^9 / 9.
-    if (std::abs(t) > 0.1 || a * b < 0)
-      return std::atan2(height * (b - a), height * height + a * b);
-    return t * (1 - t * t * (1.0 / 3 - t * t * (1.0 / 5 - t * t / 7)));
+    return a == b ? 0 : angle_of(height * (b - a), height * height + a * b);
   }
 
   template <typename Function>
@@ -76,16 +102,21 @@ struct Stretch {
 };
 
 // 2pi times the signed mass of the triangle.
-double triangle_mass(const Stretch& edge, const Rule& rule) {
-  const auto [from, to] = edge.within(rule.reach);
-  double sum = edge.angle(edge.from, from) + edge.angle(to, edge.to);
-  const int pieces = static_cast<int>(std::ceil((to - from) / rule.piece));
+template <typename Kernel>
+double triangle_mass(const Edge& edge, double sigma, const Rule& rule, const Kernel& kernel_at) {
+  // No point of the edge has an r^2 below this.
+  const double least =
+      std::min(dot(edge.a, edge.a), dot(edge.b, edge.b)) - dot(step_of(edge), step_of(edge)) / 4;
+  if (least >= rule.reach * sigma * sigma)
+    return angle_of(cross(edge.a, edge.b), dot(edge.a, edge.b));
+
+  const Stretch stretch(edge, sigma);
+  const auto [from, to] = stretch.within(rule.reach);
+  double sum = stretch.angle(stretch.from, from) + stretch.angle(to, stretch.to);
+  const int pieces = to > from ? 1 + static_cast<int>((to - from) / rule.piece) : 0;
   for (int i = 0; i < pieces; ++i) {
     const double length = (to - from) / pieces;
-    sum += edge.integral(from + i * length, from + (i + 1) * length, rule, [](double s) {
-      if (s > 0.5) return (1 - std::exp(-s / 2)) / s;
-      return s > 1e-30 ? -std::expm1(-s / 2) / s : 0.5;
-    });
+    sum += stretch.integral(from + i * length, from + (i + 1) * length, rule, kernel_at);
   }
   return sum;
 }
@@ -110,16 +141,18 @@ double tail_mass(const Stretch& edge, double gap) {
 std::optional<double> quick_gaussian_share(const Outline& part, const Outline& whole, double sigma,
                                            Workspace& workspace) {
   workspace.advance(part.vertices.size() + whole.vertices.size());
+  static const KernelTable table;
   double total = 0;
   double size = 0;
   for_each_edge(whole, [&](const Edge& edge) {
-    const double mass = triangle_mass({edge, sigma}, kQuick);
+    const double mass = triangle_mass(edge, sigma, kQuick, table);
     total += mass;
     size += std::abs(mass);
   });
   if (!(total > kLeastKept * size)) return std::nullopt;
   double inside = 0;
-  for_each_edge(part, [&](const Edge& edge) { inside += triangle_mass({edge, sigma}, kQuick); });
+  for_each_edge(part,
+                [&](const Edge& edge) { inside += triangle_mass(edge, sigma, kQuick, table); });
   return inside / total;
 }
 
@@ -142,8 +175,8 @@ double careful_gaussian_share(const Outline& part, const Outline& rest, double s
     double sum = 0;
     for_each_edge(outline, [&](const Edge& edge) {
       workspace.advance(16);
-      sum +=
-          is_tail ? tail_mass({edge, sigma}, gap / sigma) : triangle_mass({edge, sigma}, kCareful);
+      sum += is_tail ? tail_mass({edge, sigma}, gap / sigma)
+                     : triangle_mass(edge, sigma, kCareful, kernel);
     });
     return std::max(sum, std::numeric_limits<double>::min());
   };

@@ -12,7 +12,7 @@
 
 namespace geofence {
 
-// The part's share of the whole's mass, to 0.0004. Nothing if the whole's triangles nearly cancel,
+// The part's share of the whole's mass, to 0.0006. Nothing if the whole's triangles nearly cancel,
 // as they do when it is thin or far from the origin. The part may have edges that cancel.
 std::optional<double> quick_gaussian_share(const Outline& part, const Outline& whole, double sigma,
                                            Workspace& workspace);

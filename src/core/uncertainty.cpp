@@ -116,7 +116,7 @@ void append_ring(ByteVector& out, RingSpan ring, const Outline& rim, uint32_t ed
   for (const Point p : ring.first(ring.size() - 1)) {
     const uint16_t place = place_on_rim(p, rim, edges);
     const uint32_t expected = piece.first == kLoose ? kLoose : (piece.first + piece.count) % edges;
-    if (piece.count == 0 || piece.count == kMaxDiscEdges || place != expected) {
+    if (piece.count == 0 || piece.count == edges || place != expected) {
       piece = {place, 0};
       offset = out.size();
       append(out, piece);
@@ -145,7 +145,8 @@ void take_ring(ByteSpan& bytes, const Outline& rim, uint32_t edges, Outline& out
   const size_t first = vertices.size();
   for (auto piece = take<StoredPiece>(bytes); piece.count > 0; piece = take<StoredPiece>(bytes)) {
     if (vertices.size() > kMaxVertices) throw_damaged_region();
-    if (piece.first != kLoose && piece.first >= edges) throw_damaged_region();
+    if (piece.first != kLoose && (piece.first >= edges || piece.count > edges))
+      throw_damaged_region();
     for (uint32_t i = 0, place = piece.first; i < piece.count; ++i) {
       if (piece.first == kLoose) {
         vertices.push_back(take<Point>(bytes));
