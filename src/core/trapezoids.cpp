@@ -1,5 +1,6 @@
 #include "core/trapezoids.h"
 
+#include <numeric>
 #include <string>
 #include <utility>
 
@@ -11,6 +12,30 @@ namespace {
 constexpr uint32_t kNothing = std::numeric_limits<uint32_t>::max();
 
 enum class Label : uint8_t { kOutside, kFree, kCovered };
+
+// Sorts by operator<, which goes by x first. A few items that are spread from -1 to 1 are nearly in
+// order once dealt into columns, which spares the mispredicted branches of a general sort.
+template <typename T>
+void sort_from_left(std::vector<T>& items, Workspace& workspace) {
+  constexpr size_t kColumns = 256;
+  if (items.size() > 2 * kColumns) {
+    cancellable_sort(items, workspace, std::less<>());
+    return;
+  }
+  const auto column_of = [](const T& item) {
+    return static_cast<int>(std::clamp((item.x + 1) * kColumns / 2, 0.0, kColumns - 1.0));
+  };
+  std::array<uint16_t, kColumns> starts{};
+  for (const T& item : items) ++starts[column_of(item)];
+  std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), uint16_t{0});
+  std::vector<T> dealt(items.size());
+  for (const T& item : items) dealt[starts[column_of(item)]++] = item;
+  for (size_t i = 0; i < dealt.size(); ++i) {
+    size_t k = i;
+    for (; k > 0 && dealt[i] < items[k - 1]; --k) items[k] = items[k - 1];
+    items[k] = dealt[i];
+  }
+}
 
 // Follows a path across rings, and knows what it is in.
 class Tally {
@@ -110,6 +135,8 @@ class Sweep {
   struct Stop {
     double x;
     uint32_t vertex;
+
+    bool operator<(const Stop& other) const { return x < other.x; }
   };
   // A trapezoid's part in one slab.
   struct Cell {
@@ -124,7 +151,7 @@ class Sweep {
   std::vector<Stop> align_vertices() {
     std::vector<Stop> stops(vertices_.size());
     for (uint32_t i = 0; i < stops.size(); ++i) stops[i] = {vertices_[i].point.x, i};
-    cancellable_sort(stops, workspace_, [](const Stop& a, const Stop& b) { return a.x < b.x; });
+    sort_from_left(stops, workspace_);
     double wall = -kInfinity;
     double last = -kInfinity;
     for (Stop& stop : stops) {
@@ -313,19 +340,20 @@ std::vector<Edge> slanted_edges(const std::vector<Trapezoid>& trapezoids,
 // boundary runs along the wall from each end to the nearest start that is still free.
 std::vector<uint32_t> successors(const std::vector<Edge>& edges, Workspace& workspace) {
   struct End {
-    Point point;
+    double x;
+    double y;
     uint32_t edge;
     bool is_start;
+
+    bool operator<(const End& other) const { return x != other.x ? x < other.x : y < other.y; }
   };
   std::vector<End> ends;
   ends.reserve(2 * edges.size());
   for (uint32_t i = 0; i < edges.size(); ++i) {
-    ends.push_back({edges[i].a, i, true});
-    ends.push_back({edges[i].b, i, false});
+    ends.push_back({edges[i].a.x, edges[i].a.y, i, true});
+    ends.push_back({edges[i].b.x, edges[i].b.y, i, false});
   }
-  cancellable_sort(ends, workspace, [](const End& a, const End& b) {
-    return a.point.x != b.point.x ? a.point.x < b.point.x : a.point.y < b.point.y;
-  });
+  sort_from_left(ends, workspace);
   std::vector<uint32_t> next(edges.size());
   std::vector<End> waiting;
   for (const End& end : ends) {
