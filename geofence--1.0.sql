@@ -387,7 +387,7 @@ BEGIN
         COMMENT ON TABLE %1$I._state IS 'internal: the totals and the clock';
 
         CREATE TABLE %1$I._watches (
-            id integer PRIMARY KEY, name text, fences regclass, distance float8, margin float8,
+            id integer PRIMARY KEY, kind text, name text, fences regclass, distance float8, margin float8,
             dwell interval, crossings boolean, confidence float8, geometry_column text, trigger text,
             seen_file oid);
         COMMENT ON TABLE %1$I._watches IS 'internal: see the view watches';
@@ -398,11 +398,13 @@ BEGIN
 
         -- Half of each page stays free, so that a round can update all its packs in place.
         CREATE TABLE %1$I._packs (
-            id bigint PRIMARY KEY, bucket uuid, due timestamptz, objects integer, positions bytea)
+            id bigint PRIMARY KEY, bucket uuid, due timestamptz, accuracy float8, objects integer,
+            positions bytea)
             WITH (fillfactor = 45, toast_tuple_target = 8160);
         ALTER TABLE %1$I._packs ALTER positions SET STORAGE EXTERNAL, ALTER positions SET STATISTICS 0;
         CREATE INDEX ON %1$I._packs (bucket, id);
         CREATE INDEX ON %1$I._packs (due);
+        CREATE INDEX ON %1$I._packs (accuracy);
         COMMENT ON TABLE %1$I._packs IS 'internal: the positions and visits of a few objects of one bucket';
 
         CREATE TABLE %1$I._names (object text PRIMARY KEY, number bigint);
@@ -420,6 +422,10 @@ BEGIN
         CREATE TABLE %1$I._expired (object text PRIMARY KEY, at timestamptz, noted timestamptz);
         CREATE INDEX ON %1$I._expired (noted);
         COMMENT ON TABLE %1$I._expired IS 'internal: the last report of each object that expired lately';
+
+        CREATE TABLE %1$I._regions (number bigint PRIMARY KEY, region bytea) WITH (fillfactor = 70);
+        ALTER TABLE %1$I._regions ALTER region SET STORAGE EXTERNAL;
+        COMMENT ON TABLE %1$I._regions IS 'internal: the precomputed uncertainty regions';
 
         CREATE VIEW %1$I.objects AS
         SELECT p.object, o.geom::%2$s.geometry(Point, %3$s), o.at,
@@ -442,7 +448,8 @@ BEGIN
         COMMENT ON VIEW %1$I.buckets IS 'the buckets that hold objects, with their overlap';
 
         CREATE VIEW %1$I.watches AS
-        SELECT name, nullif(fences, 0)::regclass AS fences, distance, margin, dwell, crossings, confidence
+        SELECT CASE WHEN kind IN ('fences', 'pairs') THEN name END AS name, kind,
+            nullif(fences, 0)::regclass AS fences, distance, margin, dwell, crossings, confidence
         FROM %1$I._watches;
         COMMENT ON VIEW %1$I.watches IS 'what the tracker watches';
     $sql$, name, postgis, srid, geofence._is_lon_lat(srid));
@@ -485,6 +492,10 @@ CREATE FUNCTION geofence.watch_pairs(
 ) RETURNS void AS 'MODULE_PATHNAME', 'geofence_watch_pairs' LANGUAGE c;
 COMMENT ON FUNCTION geofence.watch_pairs IS 'gives events for any two objects that come close and part';
 
+CREATE FUNCTION geofence.set_obstacles(tracker text, obstacles regclass, precompute boolean DEFAULT false)
+RETURNS void AS 'MODULE_PATHNAME', 'geofence_set_obstacles' LANGUAGE c;
+COMMENT ON FUNCTION geofence.set_obstacles IS 'names the table of places where objects cannot be; null for none';
+
 CREATE FUNCTION geofence.unwatch(tracker text, name text) RETURNS void
 AS 'MODULE_PATHNAME', 'geofence_unwatch' LANGUAGE c;
 COMMENT ON FUNCTION geofence.unwatch IS 'ends a watch, and closes its visits';
@@ -517,6 +528,12 @@ CREATE FUNCTION geofence.nearest(tracker text, point geometry, k integer)
 RETURNS TABLE (object text, geom geometry, at timestamptz, distance float8)
 AS 'MODULE_PATHNAME', 'geofence_nearest' LANGUAGE c STABLE STRICT PARALLEL RESTRICTED ROWS 10;
 COMMENT ON FUNCTION geofence.nearest IS 'the k objects that are nearest to a point, nearest first';
+
+CREATE FUNCTION geofence.probably_in(
+    tracker text, region geometry, min_probability float8 DEFAULT 0, pdf text DEFAULT 'uniform'
+) RETURNS TABLE (object text, probability float8)
+AS 'MODULE_PATHNAME', 'geofence_probably_in' LANGUAGE c STABLE STRICT;
+COMMENT ON FUNCTION geofence.probably_in IS 'the objects that may be in a region, with the probability of each';
 
 CREATE FUNCTION geofence.safe_region(tracker text, object text) RETURNS geometry
 AS 'MODULE_PATHNAME', 'geofence_safe_region' LANGUAGE c STABLE STRICT COST 10000;

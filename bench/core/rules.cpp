@@ -259,8 +259,13 @@ void measure_rules() {
     measure_adaptation(has_clusters, PartitionScheme::kGrid, best);
     measure_safe_regions(has_clusters);
     const RuleEngine::Setup setup{Ruler(false), PartitionScheme::kKdTree, {}};
-    print_target("ms for ten times the rules", run(has_clusters, setup, 400, 10 * kRules).ms,
-                 run(has_clusters, setup, 400).ms, 13);
+    const Costs usual = run(has_clusters, setup, 400);
+    const Costs large = run(has_clusters, setup, 400, 10 * kRules);
+    print_target("ms over the engine with one partition", usual.ms,
+                 run(has_clusters, {Ruler(false), PartitionScheme::kKdTree, 1e6, false}, 201).ms,
+                 1);
+    print_target("ten times the rules: ms", large.ms, usual.ms, 13);
+    print_target("ten times the rules: ms over naive", large.ms, large.naive_ms, 1);
   }
 }
 

@@ -67,7 +67,10 @@ RuleEngine::Rule& RuleEngine::add(const RuleRow& row, Truth truth, RuleSource& s
                                                     {},
                                                     Condition(row, setup_.ruler, source),
                                                     truth,
-                                                    false, Tier::kOther, nullptr, bytes,
+                                                    false,
+                                                    Tier::kOther,
+                                                    nullptr,
+                                                    bytes,
                                                     {}})
                             .first;
   rule.name = name;
@@ -104,6 +107,14 @@ void RuleEngine::evict(Rule& rule) {
   remove(rule);
 }
 
+// A tenth more than it must, so that it need not search again at once.
+void RuleEngine::make_room() {
+  const size_t wanted = std::max(memory_limit_ / 10 * 9, uncertain_bytes_);
+  for (auto next = rules_.begin(); next != rules_.end() && bytes_ > wanted;) {
+    if (Rule& rule = (next++)->second; !rule.is_uncertain) evict(rule);
+  }
+}
+
 void RuleEngine::read_rules_of(Body& body, RuleSource& source) {
   ++counters_.reads;
   source.read_rules_of(
@@ -134,7 +145,8 @@ RuleEngine::Class RuleEngine::class_of(const Rule& rule) {
     Cover least = Cover::kAll;
     for (const Rule::Member& member : rule.members)
       least = std::min(least, area->region.cover(member.body->box));
-    return {least == Cover::kUnknown ? std::nullopt : std::optional(truth_of(least == Cover::kAll)), Tier::kClose};
+    return {least == Cover::kUnknown ? std::nullopt : std::optional(truth_of(least == Cover::kAll)),
+            Tier::kClose};
   }
   // A merge moves a ball's centre by up to its radius, and at most doubles that.
   const double growth = 2 * widest;
@@ -142,8 +154,10 @@ RuleEngine::Class RuleEngine::class_of(const Rule& rule) {
       condition.measure().over(balls_, landmarks_ ? &*landmarks_ : nullptr, condition.threshold());
   const std::optional<bool> holds = condition.holds(range);
   if (!holds) return {std::nullopt};
-  if (!condition.holds({range.low - growth, range.high + growth})) return {truth_of(*holds), Tier::kClose};
-  const bool is_far = condition.measure().kind == Measure::kDiameter && range.low > condition.threshold();
+  if (!condition.holds({range.low - growth, range.high + growth}))
+    return {truth_of(*holds), Tier::kClose};
+  const bool is_far =
+      condition.measure().kind == Measure::kDiameter && range.low > condition.threshold();
   return {truth_of(*holds), is_far ? Tier::kFar : Tier::kOther};
 }
 
@@ -153,6 +167,7 @@ void RuleEngine::set_class(Rule& rule, Class found) {
   }
   const bool is_uncertain = !found.truth;
   if (std::exchange(rule.is_uncertain, is_uncertain) == is_uncertain) return;
+  is_uncertain ? uncertain_bytes_ += rule.bytes : uncertain_bytes_ -= rule.bytes;
   for (Rule::Member& member : rule.members) {
     Body& body = *member.body;
     const uint32_t border = is_uncertain ? body.uncertain++ : --body.uncertain;
@@ -223,7 +238,7 @@ void RuleEngine::move(Body& body, std::optional<Point> position) {
 void RuleEngine::settle(RuleSource& source) {
   graph_.forget_ranges();
   for (Body* body : leavers_) place(*body);
-  std::vector<Rule*> large;
+
   std::vector<Rule*> rules;
   for (Body* body : leavers_) {
     if (!body->has_all_rules) read_rules_of(*body, source);
@@ -234,16 +249,17 @@ void RuleEngine::settle(RuleSource& source) {
     rules.clear();
     counters_.classings += body->links.size();
     for (const Link& link : body->links) {
-      if (bytes_ > memory_limit_ || !stays_far(*body, link)) __builtin_prefetch(rules.emplace_back(link.rule));
+      if (bytes_ > memory_limit_ || !stays_far(*body, link))
+        __builtin_prefetch(rules.emplace_back(link.rule));
     }
     for (Rule* rule : rules) {
       if (std::exchange(rule->step, step_) == step_) continue;
       note(*rule, reclass(*rule, source), source);
-      if (bytes_ <= memory_limit_ || rule->is_uncertain) continue;
-      rule->members.size() > kLargeRule ? large.push_back(rule) : evict(*rule);
+      if (bytes_ > memory_limit_ && !rule->is_uncertain && rule->members.size() <= kLargeRule)
+        evict(*rule);
     }
   }
-  for (Rule* rule : large) evict(*rule);
+
   for (const Body* body : stayers_) {
     for (const Link& link : std::span(body->links).first(body->uncertain)) {
       if (std::exchange(link.rule->step, step_) != step_)
@@ -255,6 +271,7 @@ void RuleEngine::settle(RuleSource& source) {
   ++step_;
 
   if (setup_.adapts && is_time_to_adjust()) adjust();
+  if (bytes_ > memory_limit_) make_room();
 }
 
 Truth RuleEngine::put(const RuleRow& row, RuleSource& source) {

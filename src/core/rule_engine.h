@@ -90,8 +90,8 @@ class RuleEngine {
     kOther,
   };
 
-  // Most rules are kFar, and stay so while any two of their objects are far apart. The link has what
-  // it takes to see that without a look at the rule.
+  // Most rules are kFar, and stay so while any two of their objects are far apart. The link has
+  // what it takes to see that without a look at the rule.
   struct Link {
     Rule* rule;
     const Body* partner;
@@ -105,7 +105,7 @@ class RuleEngine {
   struct Body : RuleGraph::Member {
     // What each move reads comes first.
     Ball ball{};
- std::optional<Point> position;
+    std::optional<Point> position;
     Box box;
     uint64_t moved = 0;      // The step in which it last did.
     uint32_t uncertain = 0;  // How many of the first links are.
@@ -153,6 +153,7 @@ class RuleEngine {
   Rule& add(const RuleRow& row, Truth truth, RuleSource& source);
   void remove(Rule& rule);
   void evict(Rule& rule);
+  void make_room();
   void read_rules_of(Body& body, RuleSource& source);
   void place(Body& body);
   void set_box(Body& body, const Box& box) const;
@@ -182,6 +183,7 @@ class RuleEngine {
   Setup setup_;
   size_t memory_limit_ = std::numeric_limits<size_t>::max();
   size_t bytes_ = 0;
+  size_t uncertain_bytes_ = 0;
   ByName<Body> bodies_;
   ByName<Rule> rules_;
   RuleGraph graph_;

@@ -250,17 +250,16 @@ std::optional<Outline> SerializedGeometry::outline(const FloatBox& bounds) const
   return outline;
 }
 
-std::optional<std::vector<Edge>> SerializedGeometry::edges() const {
+std::vector<Edge> SerializedGeometry::edges() const {
   std::vector<Edge> edges;
-  bool is_straight = true;
+
   walk_all(body_, point_bytes_, [&](const Sequence& points) {
-    is_straight = is_straight && points.type != kCircularString;
     for (uint32_t i = points.size() > 1 ? 1 : 0; i < points.size(); ++i) {
       const Edge edge{points[i > 0 ? i - 1 : 0], points[i]};
       if (edge.a.is_finite() && edge.b.is_finite()) edges.push_back(edge);
     }
   });
-  if (!is_straight) return std::nullopt;
+
   return edges;
 }
 

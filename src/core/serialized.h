@@ -54,8 +54,8 @@ class SerializedGeometry {
   std::optional<Outline> outline() const { return outline(box()); }
 
   // The straight edges of every member, where a point is an edge of no length. Those that are not
-  // finite are left out. Nothing if there is an arc.
-  std::optional<std::vector<Edge>> edges() const;
+  // finite are left out. An arc counts as the chain of its points.
+  std::vector<Edge> edges() const;
 
   // Whether it has an arc or a curve polygon.
   bool has_curves() const;

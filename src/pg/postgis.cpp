@@ -45,17 +45,15 @@ Datum point_datum(Point point, int32_t srid, Space space) {
   return varlena_datum(bytes);
 }
 
-std::vector<Edge> straight_edges_of(Datum geometry) {
-  if (auto edges = SerializedGeometry(varlena_bytes(geometry)).edges()) return std::move(*edges);
-  const ByteSpan straight = call_pg([&] {
-    constexpr double kPiecesPerQuadrant = 256;
-    const Oid type = postgis_type("geometry");
-    const Oid function = find_function(schema_of(type), "st_curvetoline",
-                                       std::array<Oid, 4>{type, FLOAT8OID, INT4OID, INT4OID});
-    return varlena_bytes(OidFunctionCall4(function, geometry, Float8GetDatum(kPiecesPerQuadrant),
-                                          Int32GetDatum(0), Int32GetDatum(0)));
-  });
-  return SerializedGeometry(straight).edges().value_or(std::vector<Edge>());
+ByteSpan straight_bytes(Datum geometry) {
+  const ByteSpan bytes = varlena_bytes(geometry);
+  if (!call_cpp(nullptr, [&] { return SerializedGeometry(bytes).has_curves(); })) return bytes;
+  constexpr double kPiecesPerQuadrant = 256;
+  const Oid type = postgis_type("geometry");
+  const Oid function = find_function(schema_of(type), "st_curvetoline",
+                                     std::array<Oid, 4>{type, FLOAT8OID, INT4OID, INT4OID});
+  return varlena_bytes(OidFunctionCall4(function, geometry, Float8GetDatum(kPiecesPerQuadrant),
+                                        Int32GetDatum(0), Int32GetDatum(0)));
 }
 
 Space space_of(Oid type) { return name_of(type).is_geography ? Space::kSphere : Space::kPlane; }

@@ -20,8 +20,8 @@ inline ByteSpan varlena_bytes(Datum datum) {
 Datum varlena_datum(ByteSpan bytes);
 Datum point_datum(Point point, int32_t srid, Space space);
 
-// As SerializedGeometry::edges() for a detoasted geometry, with its arcs made straight. Throws.
-std::vector<Edge> straight_edges_of(Datum geometry);
+// As varlena_bytes() for a geometry, with its curves made straight.
+ByteSpan straight_bytes(Datum geometry);
 
 // For the type geometry or geography.
 Space space_of(Oid type);

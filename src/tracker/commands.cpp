@@ -51,32 +51,19 @@ void require_fence_srids(Relation table, AttrNumber column, Tracker& tracker) {
             errmsg("table \"%s\" holds geographies, and tracker \"%s\" is not in degrees",
                    RelationGetRelationName(table), tracker.name()));
   }
-  MemoryContext scratch =
-      AllocSetContextCreate(CurrentMemoryContext, "geofence fence", ALLOCSET_SMALL_SIZES);
-  TupleTableSlot* slot = table_slot_create(table, nullptr);
-  TableScanDesc scan = table_beginscan(table, tracker.snapshot(), 0, nullptr);
-  while (table_scan_getnextslot(scan, ForwardScanDirection, slot)) {
-    bool is_null = false;
-    const Datum fence = slot_getattr(slot, column, &is_null);
-    MemoryContext caller = MemoryContextSwitchTo(scratch);
-    if (!is_null) require_fence_srid(table, fence, tracker.options().srid, tracker.name());
-    MemoryContextSwitchTo(caller);
-    MemoryContextReset(scratch);
-  }
-  table_endscan(scan);
-  ExecDropSingleTupleTableSlot(slot);
+  for_each_fence(table, column, tracker, [](Datum) {});
 }
 
 // Throws.
-int32_t id_for_new_watch(Tracker& tracker, std::string_view name) {
+int32_t id_for_new_watch(Tracker& tracker, std::optional<std::string_view> name) {
   int32_t id = 1;
   for (const Watch& watch : Watch::all_of(tracker)) {
-    if (watch.name == name) {
+    if (!watch.is_for_obstacles() && watch.name == name) {
       throw_error([&] {
-        ereport(
-            ERROR, errcode(ERRCODE_DUPLICATE_OBJECT),
-            errmsg("tracker \"%s\" already has a watch \"%s\"", tracker.name(), message_text(name)),
-            errhint("Give this one another name, or call geofence.unwatch first."));
+        ereport(ERROR, errcode(ERRCODE_DUPLICATE_OBJECT),
+                errmsg("tracker \"%s\" already has a watch \"%s\"", tracker.name(),
+                       message_text(*name)),
+                errhint("Give this one another name, or call geofence.unwatch first."));
       });
     }
     if (watch.id == id) ++id;
@@ -91,34 +78,37 @@ Time dwell_argument(FunctionCallInfo fcinfo, int number) {
   return dwell;
 }
 
-}  // namespace
+std::optional<double> confidence_argument(FunctionCallInfo fcinfo, int number, bool has_crossings) {
+  if (PG_ARGISNULL(number)) return std::nullopt;
+  const double confidence = PG_GETARG_FLOAT8(number);
+  if (!(confidence > 0.5 && confidence <= 1)) {
+    ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+            errmsg("confidence must be above 0.5 and at most 1, not %g", confidence));
+  }
+  if (has_crossings) {
+    ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
+            errmsg("a watch cannot have both crossings and a confidence"),
+            errdetail("The way to one poor fix would cross fences."));
+  }
+  return confidence;
+}
 
-GEOFENCE_SQL_FUNCTION(geofence_sync) { PG_RETURN_INT64(sync(own_tracker(fcinfo))); }
-
-GEOFENCE_SQL_FUNCTION(geofence_watch) {
-  const Oid schema = own_tracker(fcinfo);
-  require_arguments(fcinfo,
-                    {nullptr, "fences", nullptr, "distance", "margin", nullptr, "crossings"});
-  PreventCommandIfReadOnly("geofence.watch()");
-  const double distance = distance_argument(fcinfo, 3, "distance");
-  const double margin = distance_argument(fcinfo, 4, "margin");
-  const Time dwell = dwell_argument(fcinfo, 5);
-  if (!PG_ARGISNULL(7))
-    ereport(ERROR, errcode(ERRCODE_FEATURE_NOT_SUPPORTED), errmsg("confidence is not supported"));
-
+// Adds a watch of a table. `fill`, which throws, sets what is particular to it.
+void follow_table(Oid schema, Oid table_id, bool is_for_obstacles,
+                  std::optional<std::string_view> name, FunctionRef<void(Watch&)> fill) {
+  PreventCommandIfReadOnly("a change to a tracker");
   // Whoever may not create the triggers must not hold up the table's writers either.
-  const Oid table_id = PG_GETARG_OID(1);
-  const Oid owner = owner_of_tracker(schema);
   if (pg_class_aclcheck(table_id, GetUserId(), ACL_TRIGGER) != ACLCHECK_OK) {
     ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
             errmsg("permission denied for table %s", get_rel_name(table_id)),
             errdetail("Watching a table takes its TRIGGER and SELECT privileges."));
   }
   Relation table = relation_open(table_id, ShareRowExclusiveLock);
-  const FenceColumns columns = FenceColumns::require(table, "", owner);
-  const auto text_for = [](const char* name) { return text_of(CStringGetTextDatum(name)); };
-  const std::string_view name =
-      PG_ARGISNULL(2) ? text_for(RelationGetRelationName(table)) : text_of(PG_GETARG_DATUM(2));
+  const FenceColumns columns =
+      (is_for_obstacles ? FenceColumns::require_obstacles : FenceColumns::require)(
+          table, "", owner_of_tracker(schema));
+  const auto text_for = [](const char* word) { return text_of(CStringGetTextDatum(word)); };
+  if (!name && !is_for_obstacles) name = text_for(RelationGetRelationName(table));
   const std::string_view column = text_for(get_attname(table_id, columns.geometry, false));
 
   int32_t id = 0;
@@ -128,13 +118,71 @@ GEOFENCE_SQL_FUNCTION(geofence_watch) {
   });
   const char* trigger = create_change_triggers(table, schema, id);
   write_tracker(schema, [&](Tracker& tracker) {
-    Watch{id,           std::string(name),   table_id, distance,   margin, dwell, PG_GETARG_BOOL(6),
-          std::nullopt, std::string(column), trigger,  InvalidOid, {}}
-        .save(tracker);
+    Watch watch{};
+    watch.id = id;
+    watch.name = name.value_or("");
+    watch.table = table_id;
+    watch.geometry_column = column;
+    watch.trigger = trigger;
+    fill(watch);
+    watch.save(tracker);
     tracker.save_state();
   });
   relation_close(table, NoLock);
   wake_at_commit(schema);
+}
+
+// Ends the watch that passes the test, if there is one.
+bool stop_following(Oid schema, FunctionRef<bool(const Watch&)> is_meant) {
+  std::optional<Oid> table;
+  NameData trigger{};
+  write_tracker(schema, [&](Tracker& tracker) {
+    const std::vector<Watch> watches = Watch::all_of(tracker);
+    const auto watch = std::ranges::find_if(watches, is_meant);
+    if (watch == watches.end()) return;
+    table = watch->table;
+    namestrcpy(&trigger, watch->trigger.c_str());
+    end_watch(tracker, watch->id);
+  });
+  if (table && OidIsValid(*table)) drop_change_triggers(*table, schema, NameStr(trigger));
+  wake_at_commit(schema);
+  return table.has_value();
+}
+
+}  // namespace
+
+GEOFENCE_SQL_FUNCTION(geofence_sync) { PG_RETURN_INT64(sync(own_tracker(fcinfo))); }
+
+GEOFENCE_SQL_FUNCTION(geofence_watch) {
+  const Oid schema = own_tracker(fcinfo);
+  require_arguments(fcinfo,
+                    {nullptr, "fences", nullptr, "distance", "margin", nullptr, "crossings"});
+
+  const double distance = distance_argument(fcinfo, 3, "distance");
+  const double margin = distance_argument(fcinfo, 4, "margin");
+  const Time dwell = dwell_argument(fcinfo, 5);
+  const std::optional<double> confidence = confidence_argument(fcinfo, 7, PG_GETARG_BOOL(6));
+  follow_table(schema, PG_GETARG_OID(1), false,
+               PG_ARGISNULL(2) ? std::nullopt : std::optional(text_of(PG_GETARG_DATUM(2))),
+               [&](Watch& watch) {
+                 watch.distance = distance;
+                 watch.margin = margin;
+                 watch.dwell = dwell;
+                 watch.has_crossings = PG_GETARG_BOOL(6);
+                 watch.confidence = confidence;
+               });
+  PG_RETURN_VOID();
+}
+
+GEOFENCE_SQL_FUNCTION(geofence_set_obstacles) {
+  const Oid schema = own_tracker(fcinfo);
+  require_arguments(fcinfo, {nullptr, nullptr, "precompute"});
+  stop_following(schema, [](const Watch& watch) { return watch.is_for_obstacles(); });
+  write_tracker(schema, [](Tracker& tracker) { Watch::forget_accuracies(tracker); });
+  if (PG_ARGISNULL(1)) PG_RETURN_VOID();
+  follow_table(schema, PG_GETARG_OID(1), true, std::nullopt, [&](Watch& watch) {
+    watch.kind = PG_GETARG_BOOL(2) ? WatchKind::kKeptObstacles : WatchKind::kObstacles;
+  });
   PG_RETURN_VOID();
 }
 
@@ -149,10 +197,11 @@ GEOFENCE_SQL_FUNCTION(geofence_watch_pairs) {
   write_tracker(schema, [&](Tracker& tracker) {
     Watch watch{};
     watch.id = id_for_new_watch(tracker, name);
+    watch.kind = WatchKind::kPairs;
     watch.name = name;
     watch.distance = distance;
     watch.margin = margin;
-    watch.dwell = kNever;
+
     watch.save(tracker);
     tracker.save_state();
   });
@@ -164,24 +213,13 @@ GEOFENCE_SQL_FUNCTION(geofence_unwatch) {
   const Oid schema = own_tracker(fcinfo);
   require_arguments(fcinfo, {nullptr, "name"});
   const std::string_view name = text_of(PG_GETARG_DATUM(1));
-  Oid table = InvalidOid;
-  NameData trigger{};
-  write_tracker(schema, [&](Tracker& tracker) {
-    const std::vector<Watch> watches = Watch::all_of(tracker);
-    const auto watch = std::ranges::find(watches, name, &Watch::name);
-    if (watch == watches.end()) {
-      throw_error([&] {
-        ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
-                errmsg("tracker \"%s\" has no watch \"%s\"", tracker.name(), message_text(name)));
-      });
-    }
-    table = watch->table;
-    namestrcpy(&trigger, watch->trigger.c_str());
-    end_watch(tracker, watch->id);
-  });
-  if (OidIsValid(table)) drop_change_triggers(table, schema, NameStr(trigger));
-  wake_at_commit(schema);
-  PG_RETURN_VOID();
+  if (stop_following(schema, [&](const Watch& watch) {
+        return !watch.is_for_obstacles() && watch.name == name;
+      }))
+    PG_RETURN_VOID();
+  ereport(
+      ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
+      errmsg("tracker \"%s\" has no watch \"%s\"", get_namespace_name(schema), message_text(name)));
 }
 
 // Its pending reports come first, or they would bring it back.

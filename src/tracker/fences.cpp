@@ -22,9 +22,15 @@ double rounded_up(double radius) {
 }  // namespace
 
 Fences::Fences(Tracker& tracker, const Watch& watch, Relation table)
-    : tracker_(tracker), table_(table) {
+    : Fences(tracker, call_pg([&] {
+               return FenceColumns::require(table, message_text(watch.geometry_column),
+                                            tracker.owner());
+             }),
+             table) {}
+
+Fences::Fences(Tracker& tracker, FenceColumns columns, Relation table)
+    : tracker_(tracker), table_(table), columns_(columns) {
   call_pg([&] {
-    columns_ = FenceColumns::require(table, message_text(watch.geometry_column), tracker.owner());
     index_ = index_open(columns_.index, AccessShareLock);
     const Oid type = index_->rd_opcintype[0];
     space_ = space_of(type);
@@ -35,6 +41,7 @@ Fences::Fences(Tracker& tracker, const Watch& watch, Relation table)
     scratch_ =
         AllocSetContextCreate(CurrentMemoryContext, "geofence fence", ALLOCSET_DEFAULT_SIZES);
 
+    if (columns_.key == InvalidAttrNumber) return;
     // As "key::text" does. But a user's own cast would run with the rights of the tracker's owner.
     const Oid key_type = TupleDescAttr(RelationGetDescr(table), columns_.key - 1)->atttypid;
     Oid function = InvalidOid;
@@ -77,6 +84,7 @@ Fences::Fence& Fences::fence_at(const Row& row) {
       const Datum geometry = slot_getattr(slot_, columns_.geometry, &is_null);
       if (!is_null) require_fence_srid(table_, geometry, tracker_.options().srid, tracker_.name());
     }
+    if (columns_.key == InvalidAttrNumber) return;
     const Datum key = slot_getattr(slot_, columns_.key, &is_null);
     if (is_null) elog(ERROR, "a primary key is null");
     const std::string_view target =
@@ -98,30 +106,42 @@ Datum Fences::geometry_of(Fence& fence) {
 }
 
 const EdgeBlocks& Fences::edges_of(Fence& fence) {
-  if (!fence.edges)
-    fence.edges = std::make_unique<EdgeBlocks>(straight_edges_of(geometry_of(fence)));
+  if (fence.edges) return *fence.edges;
+  const Datum geometry = geometry_of(fence);
+  const SerializedGeometry straight(call_pg([&] { return straight_bytes(geometry); }));
+  fence.edges = std::make_unique<EdgeBlocks>(straight.edges());
   return *fence.edges;
+}
+
+Searcher& Fences::searcher_for(Lookup lookup, Predicate predicate) {
+  std::unique_ptr<Searcher>& searcher = searchers_[lookup];
+  if (!searcher) searcher = std::make_unique<Searcher>(table_, index_, tracker_.snapshot());
+  searcher->aim(predicate, true);
+  return *searcher;
+}
+
+void Fences::add_matches(Searcher& searcher, std::span<const Hit> hits, size_t first_point) {
+  for (const Hit& hit : hits) {
+    const Row row = searcher.row(hit);
+    if (row.is_dead()) continue;
+    Fence& fence = fence_at(row);
+    if (fence.is_visible)
+      matches_.push_back({&fence, static_cast<uint32_t>(first_point + hit.probe), !hit.recheck});
+  }
 }
 
 // Appends to matches_. With no distances it asks which fences cover the points.
 void Fences::search(Lookup lookup, std::span<const Point> points, const double* distances) {
-  std::unique_ptr<Searcher>& searcher = searchers_[distances == nullptr ? kCover : lookup];
-  if (!searcher) searcher = std::make_unique<Searcher>(table_, index_, tracker_.snapshot());
-  searcher->aim(distances == nullptr ? Predicate::kCovers : Predicate::kWithinDistance, true);
+  Searcher& searcher = distances == nullptr ? searcher_for(kCover, Predicate::kCovers)
+                                            : searcher_for(lookup, Predicate::kWithinDistance);
   for (size_t done = 0; done < points.size();) {
     check_for_interrupts();
     const size_t before = matches_.size();
-    done += searcher->search_points(
+    done += searcher.search_points(
         points.subspan(done, std::min(kBatchSize, points.size() - done)), tracker_.options().srid,
         distances == nullptr ? nullptr : distances + done, [&](std::span<const Hit> hits) {
           matches_.resize(before);
-          for (const Hit& hit : hits) {
-            const Row row = searcher->row(hit);
-            if (row.is_dead()) continue;
-            Fence& fence = fence_at(row);
-            if (fence.is_visible)
-              matches_.push_back({&fence, static_cast<uint32_t>(done + hit.probe), !hit.recheck});
-          }
+          add_matches(searcher, hits, done);
         });
   }
 }
@@ -226,6 +246,17 @@ std::span<Fences::Fence* const> Fences::find_roughly(Point point, double radius)
     if (turn == 0 || (is_in_degrees() && std::abs(centre.x) - radius <= 180))
       search(kOther, std::span(&centre, 1), &radius);
   }
+  list_matches(1, one_);
+  return one_.of(0);
+}
+
+std::span<Fences::Fence* const> Fences::find_by_box(const Box& box) {
+  Searcher& searcher = searcher_for(kOther, Predicate::kIntersects);
+  const ByteVector probe = SerializedGeometry::from_corners(box.corners(), tracker_.options().srid);
+  searcher.search(SerializedGeometry(probe), 0, [&](std::span<const Hit> hits) {
+    matches_.clear();
+    add_matches(searcher, hits, 0);
+  });
   list_matches(1, one_);
   return one_.of(0);
 }

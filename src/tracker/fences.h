@@ -34,10 +34,11 @@ class Fences {
 
   // Takes over the open table. It must be made before the snapshot is taken that searches use.
   Fences(Tracker& tracker, const Watch& watch, Relation table);
+  Fences(Tracker& tracker, FenceColumns columns,
+         Relation table);  // With no key, targets are empty.
   void close();
 
   Space space() const { return space_; }
-  Relation table() const { return table_; }
 
   // The fences that cover each point, or are within `distance` of it. Distances are the tracker's.
   void find(std::span<const Point> points, double distance, Lists& found);
@@ -47,6 +48,9 @@ class Fences {
 
   // Those fences, and perhaps more, for a distance in degrees if the fences are such geometries.
   std::span<Fence* const> find_roughly(Point point, double radius);
+
+  // For geometries: those whose boxes may meet this one.
+  std::span<Fence* const> find_by_box(const Box& box);
 
   // For an edge that is straight as the fences' own are.
   bool is_within(Fence& fence, const Edge& edge, double distance);
@@ -63,6 +67,8 @@ class Fences {
   enum Lookup { kCover, kDistance, kOther, kLookups };
 
   bool is_in_degrees() const { return space_ == Space::kPlane && tracker_.options().is_lon_lat; }
+  Searcher& searcher_for(Lookup lookup, Predicate predicate);
+  void add_matches(Searcher& searcher, std::span<const Hit> hits, size_t first_point);
   void search(Lookup lookup, std::span<const Point> points, const double* distances);
   void find(Lookup lookup, std::span<const Point> points, double distance, Lists& found);
   void add_near_in_degrees(Lookup lookup, std::span<const Point> points, double distance);

@@ -23,6 +23,7 @@ enum class TableId : uint8_t {
   kEntries,
   kPacks,
   kExpired,
+  kRegions,
   kRuleChanges,
   kRuleStates,
   kRules,
@@ -71,6 +72,7 @@ inline constexpr auto kOptions = std::to_array<ColumnSpec>({
 
 inline constexpr auto kWatches = std::to_array<ColumnSpec>({
     {"id", INT4OID},
+    {"kind", TEXTOID},
     {"name", TEXTOID},
     {"fences", REGCLASSOID},
     {"distance", FLOAT8OID},
@@ -101,12 +103,16 @@ inline constexpr auto kPacks = std::to_array<ColumnSpec>({
     {"id", INT8OID},
     {"bucket", UUIDOID},
     {"due", TIMESTAMPTZOID},
+    {"accuracy", FLOAT8OID},
     {"objects", INT4OID},
     {"positions", BYTEAOID},
 });
 
 inline constexpr auto kExpired = std::to_array<ColumnSpec>(
     {{"object", TEXTOID}, {"at", TIMESTAMPTZOID}, {"noted", TIMESTAMPTZOID}});
+
+inline constexpr auto kRegions =
+    std::to_array<ColumnSpec>({{"number", INT8OID}, {"region", BYTEAOID}});
 
 inline constexpr auto kRuleChanges =
     std::to_array<ColumnSpec>({{"rule", TEXTOID}, {"is_landmarks", BOOLOID}});
@@ -156,6 +162,7 @@ inline constexpr auto kTables = std::to_array<TableSpec>({
     {"_entries", TableSpec::kOwn, layout::kEntries},
     {"_packs", TableSpec::kOwn, layout::kPacks},
     {"_expired", TableSpec::kOwn, layout::kExpired},
+    {"_regions", TableSpec::kOwn, layout::kRegions},
     {"_rule_changes", TableSpec::kOwn, layout::kRuleChanges},
     {"_rule_states", TableSpec::kOwn, layout::kRuleStates},
     {"rules", TableSpec::kInput, layout::kRules},

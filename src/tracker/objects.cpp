@@ -10,6 +10,12 @@ constexpr int kExpiredName = column_of(TableId::kExpired, "object");
 constexpr size_t kPrefetchAhead = 16;
 constexpr Time kExpiryRemembered = Time{7} * 24 * 3600 * kSecond;
 
+void add_members_in(const Pack& pack, const Windows& windows, std::vector<Object*>& found) {
+  for (Object* object : pack.members) {
+    if (windows.overlaps(box_of(object->position))) found.push_back(object);
+  }
+}
+
 uint64_t hash_of(std::string_view name) { return std::hash<std::string_view>()(name); }
 
 }  // namespace
@@ -19,14 +25,14 @@ Objects::Objects(Tracker& tracker, PackHints& hints)
 
 Pack& Objects::add_pack(int64_t id, BucketCell bucket) {
   Pack& pack = packs_.emplace_back(
-      Pack{id, bucket, kNever, {}, false, std::pmr::vector<Object*>(arena_.memory())});
+      Pack{id, bucket, kNever, 0, {}, false, std::pmr::vector<Object*>(arena_.memory())});
   pack.members.reserve(Pack::kCapacity);
   return pack;
 }
 
 Object& Objects::add_object(const PackedObject& packed, Pack* pack) {
   return objects_.emplace_back(Object{packed, pack, pack != nullptr ? pack->id : 0, pack != nullptr,
-                                      false, static_cast<uint32_t>(objects_.size())});
+                                      false, false, static_cast<uint32_t>(objects_.size())});
 }
 
 Pack& Objects::load(const StoredPack& stored) {
@@ -34,6 +40,7 @@ Pack& Objects::load(const StoredPack& stored) {
   if (known != nullptr) return *known;
   Pack& pack = add_pack(stored.id, stored.bucket);
   pack.due = stored.due;
+  pack.accuracy = stored.accuracy;
   pack.tid = stored.columns.tid();
   known = &pack;
   for (PackReader reader(arena_.keep(stored.positions())); reader.has_more();)
@@ -76,10 +83,12 @@ void Objects::load_in(const Windows& windows) {
 }
 
 void Objects::find_in(const Windows& windows, std::vector<Object*>& found) {
-  for_each_pack_in(windows, [&](const Pack& pack) {
-    for (Object* object : pack.members) {
-      if (windows.overlaps(box_of(object->position))) found.push_back(object);
-    }
+  for_each_pack_in(windows, [&](const Pack& pack) { add_members_in(pack, windows, found); });
+}
+
+void Objects::find_discs_near(const Box& box, double reach, std::vector<Object*>& found) {
+  stored_.search_discs(box, reach, [&](const StoredPack& stored, const Windows& windows) {
+    add_members_in(load(stored), windows, found);
   });
 }
 
@@ -219,17 +228,22 @@ void Objects::save_packs(FirstTimer first_timer, Time clock) {
     }
     positions.clear();
     Time due = kNever;
+    double accuracy = 0;
     for (const Object* object : pack.members) {
       append_object(positions, *object);
       if (object->entry != pack.id) hints_.note(hash_of(object->name), pack.id);
       due = std::min(due, first_timer(*object));
+      if (object->accuracy > accuracy) accuracy = object->accuracy;
     }
-    // An early time that is still to come does no harm, and keeping it spares the indexes.
+    // Bounds that are a little loose do no harm, and keeping them spares the indexes.
     pack.due = pack.due > clock && due != kNever ? std::min(pack.due, due) : due;
+    if (!(pack.accuracy >= accuracy && pack.accuracy <= 2 * accuracy))
+      pack.accuracy = 1.125 * accuracy;
     const auto fill = [&](Values& values) {
       values.add_integer(pack.id);
       values.add_cell(pack.bucket);
       values.add_integer(pack.due);
+      values.add_number(pack.accuracy);
       values.add_integer(std::ssize(pack.members));
       values.add_bytes(positions);
     };

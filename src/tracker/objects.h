@@ -18,7 +18,8 @@ struct Object : PackedObject {
   int64_t entry = 0;        // The pack that its stored entry names, or 0.
   bool is_present = false;  // If not, `at` is that of its last report, or kLongAgo.
   bool is_touched = false;
-  uint32_t place = 0;  // In Objects::all().
+  bool needs_region = false;  // Its uncertainty region may have changed.
+  uint32_t place = 0;         // In Objects::all().
 };
 
 struct Pack {
@@ -28,6 +29,7 @@ struct Pack {
   int64_t id;
   BucketCell bucket;
   Time due;
+  double accuracy;
   ItemPointerData tid;  // Invalid for a new one.
   bool is_dirty;
   std::pmr::vector<Object*> members;
@@ -49,6 +51,7 @@ class Objects {
   void load_all();
   void load_in(const Windows& windows);
   void find_in(const Windows& windows, std::vector<Object*>& found);  // By their stored positions.
+  void find_discs_near(const Box& box, double reach, std::vector<Object*>& found);
   Time first_due();  // After save(), or without one.
   Packs& stored() { return stored_; }
 

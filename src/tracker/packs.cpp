@@ -6,7 +6,8 @@ StoredPack::StoredPack(const Columns& row)
     : columns(row),
       id(row.bigint(column_of(TableId::kPacks, "id"))),
       bucket(row.cell(column_of(TableId::kPacks, "bucket"))),
-      due(row.bigint(column_of(TableId::kPacks, "due"))) {}
+      due(row.bigint(column_of(TableId::kPacks, "due"))),
+      accuracy(row.number(column_of(TableId::kPacks, "accuracy"))) {}
 
 // A reader finds each object only from the one before, and would wait for each line in turn.
 ByteSpan StoredPack::positions() const {
@@ -88,6 +89,36 @@ void Packs::search(const Windows& windows, FunctionRef<Cover(const Box&)> judge,
     if (const BucketCell leaf = leaf_around(cell.first()); leaf.level() < cell.level())
       search_in(leaf);
   }
+}
+
+// A few wild accuracies must not widen the search for all, so their packs are taken one by one.
+void Packs::search_discs(const Box& box, double reach,
+                         FunctionRef<void(const StoredPack&, const Windows&)> visit) {
+  constexpr size_t kMostOutliers = 32;
+  const TrackerOptions& options = tracker_.options();
+  const auto windows_for = [&](double accuracy) {
+    return tracker_.ruler().windows(
+        box, reach + options.radius_of(std::max(accuracy, options.accuracy)));
+  };
+  std::vector<int64_t> outliers;
+  double usual = 0;
+  table_.seek(kAccuracy, Float8GetDatum(std::nextafter(options.accuracy, kInfinity)),
+              Float8GetDatum(kInfinity), BackwardScanDirection, [&](const Columns& row) {
+                const StoredPack pack(row);
+                if (outliers.size() == kMostOutliers) return usual = pack.accuracy, false;
+                outliers.push_back(pack.id);
+                const Windows windows = windows_for(pack.accuracy);
+                if (windows.overlaps(tracker_.overlap().expanded(pack.bucket)))
+                  visit(pack, windows);
+                return true;
+              });
+  const Windows windows = windows_for(usual);
+  search(
+      windows,
+      [&](const Box& bucket) { return windows.overlaps(bucket) ? Cover::kUnknown : Cover::kNone; },
+      [&](const StoredPack& pack, Cover) {
+        if (std::ranges::find(outliers, pack.id) == outliers.end()) visit(pack, windows);
+      });
 }
 
 std::optional<Packs::Occupied> Packs::occupied_part(BucketCell cell) {

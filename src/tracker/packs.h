@@ -18,7 +18,8 @@ struct StoredPack {
   Columns columns;
   int64_t id;
   BucketCell bucket;
-  Time due;  // No timer of its objects is earlier.
+  Time due;         // No timer of its objects is earlier,
+  double accuracy;  // and no report's own accuracy larger.
 };
 
 class Packs {
@@ -63,7 +64,14 @@ class Packs {
   void search(const Windows& windows, FunctionRef<Cover(const Box&)> judge,
               FunctionRef<void(const StoredPack&, Cover)> visit);
 
+  // Calls visit(StoredPack, Windows) for the packs of the objects whose discs of accuracy may come
+  // within
+  // `reach` of the box. Those objects are inside the windows.
+  void search_discs(const Box& box, double reach,
+                    FunctionRef<void(const StoredPack&, const Windows&)> visit);
+
  private:
+  static constexpr int kAccuracy = column_of(TableId::kPacks, "accuracy");
   static constexpr int kBucket = column_of(TableId::kPacks, "bucket");
   static constexpr int kDue = column_of(TableId::kPacks, "due");
 

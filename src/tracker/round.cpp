@@ -30,12 +30,14 @@ class Round {
         objects_(tracker, cache_of(tracker.schema()).hints),
         buckets_(tracker, objects_),
         log_(tracker),
-        visits_(tracker, objects_, log_, watched_),
+        obstacles_(tracker),
+        visits_(tracker, objects_, log_, obstacles_, watched_),
         rules_(tracker, objects_, log_) {
     for (Watch& watch : Watch::all_of(tracker))
-      watched_.push_back({std::move(watch), {}, false, {}});
+      watched_.push_back({std::move(watch), {}, false, {}, InvalidOid});
     for (const Visits::Watched& watched : watched_) {
       if (watched.watch.is_for_pairs()) pairs_.emplace_back(tracker, objects_, log_, watched.watch);
+      keeps_regions_ = keeps_regions_ || watched.watch.kind == WatchKind::kKeptObstacles;
     }
     has_timers_ = visits_.has_dwell() || tracker.options().expire_after != kNever;
   }
@@ -84,6 +86,8 @@ class Round {
   Objects objects_;
   Buckets buckets_;
   Log log_;
+  Obstacles obstacles_;
+  bool keeps_regions_ = false;
   Visits visits_;
   Rules rules_;
   std::deque<Pairs> pairs_;
@@ -102,13 +106,19 @@ void Round::open_fences() {
     watched.has_ended = table == nullptr;
     if (table == nullptr) continue;
     call_pg([&] { require_change_triggers(table, watched.watch, tracker_.name()); });
-    watched.fences = std::make_unique<Fences>(tracker_, watched.watch, table);
+    watched.file = table->rd_rel->relfilenode;
+    if (watched.watch.is_for_obstacles()) {
+      obstacles_.open(watched.watch, table);
+    } else {
+      watched.fences = std::make_unique<Fences>(tracker_, watched.watch, table);
+    }
   }
   tracker_.renew_snapshot();
   now_ = GetCurrentTimestamp();
 }
 
 void Round::close_fences() {
+  obstacles_.close();
   for (const Visits::Watched& watched : watched_) {
     if (watched.fences) watched.fences->close();
   }
@@ -117,12 +127,12 @@ void Round::close_fences() {
 std::vector<Object*> Round::objects_near_changes(const Changes& changes) {
   bool is_everywhere = std::ssize(changes.all()) > state_.objects / Objects::kObjectsPerSearch + 16;
   for (Visits::Watched& watched : watched_) {
-    const Oid file = watched.fences ? watched.fences->table()->rd_rel->relfilenode : InvalidOid;
-    if (watched.watch.is_for_pairs() || (watched.fences && file == watched.watch.seen_file))
+    if (watched.watch.is_for_pairs() ||
+        (!watched.has_ended && watched.file == watched.watch.seen_file))
       continue;
     is_everywhere = true;
-    watched.watch.seen_file = file;
-    if (watched.fences) watched.watch.save(tracker_);
+    watched.watch.seen_file = watched.file;
+    if (!watched.has_ended) watched.watch.save(tracker_);
   }
 
   if (is_everywhere) return objects_.all_by_name();
@@ -131,7 +141,9 @@ std::vector<Object*> Round::objects_near_changes(const Changes& changes) {
     for (const Visits::Watched& watched : watched_) {
       if (watched.watch.id != change.watch) continue;
       const double reach = watched.watch.distance + watched.watch.margin;
-      objects_.find_in(tracker_.ruler().windows(change.box, reach), found);
+      watched.watch.confidence || watched.watch.is_for_obstacles()
+          ? objects_.find_discs_near(change.box, reach, found)
+          : objects_.find_in(tracker_.ruler().windows(change.box, reach), found);
     }
   }
   Objects::sort_by_name(found);
@@ -157,7 +169,7 @@ void Round::test_again(std::span<Object* const> objects, Time at, Cause cause) {
 
 void Round::drop_ended_watches() {
   for (const Visits::Watched& watched : watched_) {
-    if (watched.has_ended) tracker_.table(TableId::kWatches).remove(watched.watch.tid);
+    if (watched.has_ended) watched.watch.remove(tracker_);
   }
 }
 
@@ -226,6 +238,7 @@ void Round::move(Object& object, const Report& report, size_t position) {
   object.position = report.position;
   object.at = report.at;
   object.accuracy = report.accuracy;
+  object.needs_region = true;
   objects_.touch(object);
   if (was_present) buckets_.note_step(before.position, object.position);
   visits_.update(object, position, report.at, Cause::kMove, was_present ? &before : nullptr);
@@ -238,6 +251,7 @@ void Round::remove(Object& object, Time at, Cause cause) {
   settle_moves();
   visits_.leave_fences(object, at, cause);
   object.is_present = false;
+  object.needs_region = true;
   objects_.touch(object);
   movers_.push_back(&object);
   settle(at, cause);
@@ -312,6 +326,7 @@ void Round::save() {
   buckets_.settle();
   objects_.save([&](const Object& object) { return first_timer(object); }, state_.clock(now_),
                 now_);
+  if (keeps_regions_) obstacles_.keep_regions(objects_);
   drop_ended_watches();
   tracker_.save_state();
   pause_point("round-saved");
@@ -339,12 +354,12 @@ Outcome Round::run(bool is_worker) {
   start_timers(horizon);
   run_timers(start);
   const std::vector<Object*> affected = objects_near_changes(changes);
+  for (Object* object : affected) object->needs_region = true;
   test_again(affected, start, Cause::kFenceChange);
   start_pairs(start);
   const bool has_new_rules = rules_.apply_changes(start);
   take(inbox.reports());
   if (inbox.left() == 0) run_timers(state_.clock(now_));
-  close_fences();
 
   // The worker lets rows gather for a second, rather than purge in each round.
   const Time purge_delay = is_worker ? kSecond : 0;
@@ -361,6 +376,7 @@ Outcome Round::run(bool is_worker) {
   } else {
     rules_.keep_cache();
   }
+  close_fences();
   const Time due = std::min(objects_.first_due(), after(next_purge(tracker_), purge_delay));
   return {std::ssize(inbox.reports()), static_cast<int64_t>(inbox.left()), state_.time_of(due)};
 }
@@ -381,6 +397,7 @@ bool Round::remove_object(std::string_view name) {
 }
 
 void Round::apply_options() {
+  Watch::forget_accuracies(tracker_);
   objects_.load_all();
   for (Pack& pack : objects_.packs()) pack.is_dirty = true;
   save();

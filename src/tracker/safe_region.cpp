@@ -39,7 +39,8 @@ class SafeRadius {
         if (const Visit visit = reader.visit(); visit.watch == watch.id)
           visited_.push_back(visit.target);
       }
-      watch.is_for_pairs() ? keep_pairs(watch) : keep_fences(watch);
+      if (watch.kind == WatchKind::kPairs) keep_pairs(watch);
+      if (watch.kind == WatchKind::kFences) keep_fences(watch);
     }
     return radius_ * kCaution;
   }
@@ -112,7 +113,7 @@ class SafeRadius {
     if (table == nullptr) return;
     Fences fences(tracker_, watch, table);
     // A watch with a confidence looks at the whole disc of the object's accuracy.
-    const double blur = watch.confidence ? tracker_.options().accuracy_of(object_) : 0;
+    const double blur = watch.confidence ? tracker_.options().radius_of(object_.accuracy) : 0;
     const auto is_visited = [&](const Fences::Fence* fence) {
       return std::ranges::binary_search(visited_, fence->target);
     };

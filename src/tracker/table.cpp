@@ -5,6 +5,7 @@
 
 extern "C" {
 #include "access/heapam.h"
+#include "access/heaptoast.h"
 #include "access/relation.h"
 #include "access/relscan.h"
 #include "catalog/pg_am.h"
@@ -337,13 +338,20 @@ void Table::append_directly(size_t first, size_t count, const FillRow& fill) {
   // A copy is not counted as in use, so the slots need not be dropped.
   TupleDesc columns = CreateTupleDescCopy(RelationGetDescr(relation_));
   auto* slots = allocate<TupleTableSlot*>(count);
+  int filled = 0;
   for (size_t i = 0; i < count; ++i) {
     Values values;
     fill(first + i, values);
-    slots[i] = ExecStoreHeapTuple(heap_form_tuple(columns, values.datums(), values.nulls()),
-                                  MakeTupleTableSlot(columns, &TTSOpsHeapTuple), true);
+    HeapTuple tuple = heap_form_tuple(columns, values.datums(), values.nulls());
+    // The call below would index a toasted tuple under no address.
+    if (tuple->t_len > TOAST_TUPLE_THRESHOLD) {
+      CatalogTupleInsertWithInfo(relation_, tuple, indexes());
+    } else {
+      slots[filled++] =
+          ExecStoreHeapTuple(tuple, MakeTupleTableSlot(columns, &TTSOpsHeapTuple), true);
+    }
   }
-  CatalogTuplesMultiInsertWithInfo(relation_, slots, static_cast<int>(count), indexes());
+  CatalogTuplesMultiInsertWithInfo(relation_, slots, filled, indexes());
 }
 
 void Table::append_by_statement(size_t first, size_t count, const FillRow& fill) {

@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "core/local_frame.h"
 #include "core/partitions.h"
 #include "tracker/layout.h"
 
@@ -18,8 +19,10 @@ struct TrackerOptions {
   Time retention;
   PartitionScheme partitions;
 
-  double accuracy_of(const PackedObject& object) const {
-    return std::isnan(object.accuracy) ? accuracy : object.accuracy;
+  // Of the disc that a report with this accuracy stands for.
+  double radius_of(double reported) const {
+    return std::min(std::isnan(reported) ? accuracy : reported,
+                    is_lon_lat ? kMaxRadiusMetres : kInfinity);
   }
 };
 

@@ -40,7 +40,8 @@ void Visits::write(Object& object) {
 
 void Visits::look_up(std::span<const Point> positions) {
   for (Watched& watched : watched_) {
-    if (watched.fences) watched.fences->find(positions, watched.watch.distance, watched.found);
+    if (watched.fences && !watched.watch.confidence)
+      watched.fences->find(positions, watched.watch.distance, watched.found);
   }
 }
 
@@ -48,7 +49,7 @@ void Visits::look_up(std::span<const Point> positions) {
 bool Visits::is_unchanged(const Object& object, size_t position) const {
   PackReader reader(object.visits);
   for (const Watched& watched : watched_) {
-    if (watched.has_ended || watched.watch.has_crossings) return false;
+    if (watched.has_ended || watched.watch.has_crossings || watched.watch.confidence) return false;
     while (!watched.fences && reader.has_more() &&
            PackReader(reader).visit().watch == watched.watch.id)
       reader.visit();
@@ -66,17 +67,33 @@ bool Visits::is_unchanged(const Object& object, size_t position) const {
 void Visits::compare(Watched& watched, std::span<const Visit> old, const Object& object,
                      size_t position, Event event) {
   const Watch& watch = watched.watch;
-  const auto inside =
-      watched.fences ? watched.found.of(position) : std::span<Fences::Fence* const>();
-  std::optional<std::span<Fences::Fence* const>> in_margin;
+  const double outer = watch.distance + watch.margin;
+  const auto sure_of = [&](double distance, FunctionRef<bool(double)> passes) {
+    return confidence_.likely_fences(*watched.fences, object, distance, passes);
+  };
+  std::vector<Fences::Fence*> likely_inside;
+  std::span<Fences::Fence* const> inside;
+  if (watched.fences && watch.confidence) {
+    inside = likely_inside =
+        sure_of(watch.distance, [&](double chance) { return chance >= *watch.confidence; });
+  } else if (watched.fences) {
+    inside = watched.found.of(position);
+  }
+  std::optional<std::vector<Fences::Fence*>> kept;
+  const auto is_kept = [&](std::string_view target) {
+    if (!kept && watch.confidence) {
+      kept = sure_of(outer, [&](double chance) { return chance > 1 - *watch.confidence; });
+    } else if (!kept && watch.margin > 0) {
+      const auto found = watched.fences->find_one(object.position, outer);
+      kept.emplace(found.begin(), found.end());
+    }
+    return kept && has_target(*kept, target);
+  };
+
   event.source = watch.name;
   for (const Visit& visit : old) {
-    bool stays = watched.fences ? has_target(inside, visit.target) : !watched.has_ended;
-    if (!stays && watched.fences && watch.margin > 0) {
-      if (!in_margin)
-        in_margin = watched.fences->find_one(object.position, watch.distance + watch.margin);
-      stays = has_target(*in_margin, visit.target);
-    }
+    const bool stays = watched.fences ? has_target(inside, visit.target) || is_kept(visit.target)
+                                      : !watched.has_ended;
     event.target = visit.target;
     if (stays) new_.push_back(visit);
     if (!stays && !visit.is_mirror) log_.add(event);

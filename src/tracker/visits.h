@@ -2,7 +2,7 @@
 // Everything here throws.
 #pragma once
 
-#include "tracker/fences.h"
+#include "tracker/confidence.h"
 #include "tracker/log.h"
 #include "tracker/objects.h"
 
@@ -16,10 +16,16 @@ class Visits {
     std::unique_ptr<Fences> fences;  // Without them its visits stay as they are,
     bool has_ended = false;          // unless they all end.
     Fences::Lists found;
+    Oid file = InvalidOid;  // Of its table, if that is open.
   };
 
-  Visits(Tracker& tracker, Objects& objects, Log& log, std::vector<Watched>& watched)
-      : tracker_(tracker), objects_(objects), log_(log), watched_(watched) {}
+  Visits(Tracker& tracker, Objects& objects, Log& log, Obstacles& obstacles,
+         std::vector<Watched>& watched)
+      : tracker_(tracker),
+        objects_(objects),
+        log_(log),
+        confidence_(tracker, obstacles),
+        watched_(watched) {}
 
   // Looks up the positions that the next calls of update() will be about.
   void look_up(std::span<const Point> positions);
@@ -47,6 +53,7 @@ class Visits {
   Tracker& tracker_;
   Objects& objects_;
   Log& log_;
+  Confidence confidence_;
   std::vector<Watched>& watched_;
 
   std::vector<Visit> old_;

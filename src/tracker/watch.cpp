@@ -4,6 +4,7 @@
 #include "pg/postgis.h"
 
 extern "C" {
+#include "access/xact.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
@@ -15,6 +16,10 @@ namespace geofence {
 namespace {
 
 constexpr TableId kId = TableId::kWatches;
+
+// In the order of WatchKind.
+constexpr std::array<std::string_view, 4> kKinds{"fences", "pairs", "obstacles",
+                                                 "precomputed obstacles"};
 
 bool is_spatial(Oid type) { return is_spatial_type(type, schema_of(postgis_type("geometry"))); }
 
@@ -46,14 +51,37 @@ const char* spatial_column_of(Relation table) {
           errhint("Run: ALTER TABLE %s ADD %s;", quoted_name_of(table), column));
 }
 
+void require_readable(Relation table, Oid role) {
+  const char* name = RelationGetRelationName(table);
+  if (table->rd_rel->relkind != RELKIND_RELATION || !RelationIsPermanent(table)) {
+    ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
+            errmsg("\"%s\" is not an ordinary table", name),
+            errdetail("A tracker cannot follow a view, or a partitioned, foreign, temporary or "
+                      "unlogged table."));
+  }
+  if (pg_class_aclcheck(RelationGetRelid(table), role, ACL_SELECT) != ACLCHECK_OK) {
+    ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+            errmsg("permission denied for table %s", name),
+            errhint("Run: GRANT SELECT ON %s TO %s;", quoted_name_of(table),
+                    quote_identifier(GetUserNameFromId(role, false))));
+  }
+  if (check_enable_rls(RelationGetRelid(table), role, true) == RLS_ENABLED) {
+    ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+            errmsg("row-level security on table \"%s\" applies to the tracker's owner", name),
+            errdetail("A tracker reads the whole table."));
+  }
+}
+
 }  // namespace
 
 std::vector<Watch> Watch::all_of(Tracker& tracker) {
   std::vector<Watch> watches;
   tracker.table(kId).scan([&](const Columns& row) {
     constexpr int kConfidence = column_of(kId, "confidence");
+    const auto kind = std::ranges::find(kKinds, row.text(column_of(kId, "kind")));
     const Watch& watch = watches.emplace_back(
-        Watch{row.integer(column_of(kId, "id")), std::string(row.text(column_of(kId, "name"))),
+        Watch{row.integer(column_of(kId, "id")), static_cast<WatchKind>(kind - kKinds.begin()),
+              std::string(row.text(column_of(kId, "name"))),
               DatumGetObjectId(row.datum(column_of(kId, "fences"))),
               row.number(column_of(kId, "distance")), row.number(column_of(kId, "margin")),
               row.length(column_of(kId, "dwell")), row.boolean(column_of(kId, "crossings")),
@@ -61,7 +89,7 @@ std::vector<Watch> Watch::all_of(Tracker& tracker) {
               std::string(row.text(column_of(kId, "geometry_column"))),
               std::string(row.text(column_of(kId, "trigger"))),
               DatumGetObjectId(row.datum(column_of(kId, "seen_file"))), row.tid()});
-    if (!(watch.id > 0 && watch.distance >= 0 && watch.margin >= 0 &&
+    if (!(watch.id > 0 && kind != kKinds.end() && watch.distance >= 0 && watch.margin >= 0 &&
           watch.distance + watch.margin <= 2 * kMaxCoordinate)) {
       throw DamagedTracker("a value in _watches is out of range");
     }
@@ -73,6 +101,7 @@ std::vector<Watch> Watch::all_of(Tracker& tracker) {
 void Watch::save(Tracker& tracker) const {
   const auto fill = [&](Values& values) {
     values.add_integer(id);
+    values.add_text(kKinds[static_cast<size_t>(kind)]);
     values.add_text(name);
     values.add_integer(table);
     values.add_number(distance);
@@ -85,6 +114,21 @@ void Watch::save(Tracker& tracker) const {
     values.add_integer(seen_file);
   };
   ItemPointerIsValid(&tid) ? tracker.table(kId).update(tid, fill) : tracker.table(kId).insert(fill);
+}
+
+void Watch::remove(Tracker& tracker) const {
+  tracker.table(kId).remove(tid);
+  if (kind != WatchKind::kKeptObstacles) return;
+  call_pg([] { CommandCounterIncrement(); });
+  tracker.table(TableId::kRegions).execute("DELETE FROM %s", 0);
+}
+
+void Watch::forget_accuracies(Tracker& tracker) {
+  for (Watch& watch : all_of(tracker)) {
+    if (!watch.confidence && watch.kind != WatchKind::kKeptObstacles) continue;
+    watch.seen_file = InvalidOid;
+    watch.save(tracker);
+  }
 }
 
 FenceColumns FenceColumns::of(Relation table, const char* geometry_column) {
@@ -137,25 +181,39 @@ FenceColumns FenceColumns::require(Relation table, const char* geometry_column, 
   return found;
 }
 
-void require_readable(Relation table, Oid role) {
-  const char* name = RelationGetRelationName(table);
-  if (table->rd_rel->relkind != RELKIND_RELATION || !RelationIsPermanent(table)) {
-    ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
-            errmsg("\"%s\" is not an ordinary table", name),
-            errdetail("A tracker cannot follow a view, or a partitioned, foreign, temporary or "
-                      "unlogged table."));
+FenceColumns FenceColumns::require_obstacles(Relation table, const char* geometry_column,
+                                             Oid role) {
+  require_readable(table, role);
+  FenceColumns found = of(table, geometry_column);
+  if (found.geometry == InvalidAttrNumber) found = of(table, spatial_column_of(table));
+  if (space_of(getBaseType(get_atttype(RelationGetRelid(table), found.geometry))) ==
+      Space::kSphere) {
+    ereport(ERROR, errcode(ERRCODE_DATATYPE_MISMATCH),
+            errmsg("the obstacles in table \"%s\" must be geometries, not geographies",
+                   RelationGetRelationName(table)));
   }
-  if (pg_class_aclcheck(RelationGetRelid(table), role, ACL_SELECT) != ACLCHECK_OK) {
-    ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-            errmsg("permission denied for table %s", name),
-            errhint("Run: GRANT SELECT ON %s TO %s;", quoted_name_of(table),
-                    quote_identifier(GetUserNameFromId(role, false))));
+  found.key = InvalidAttrNumber;
+  return found;
+}
+
+void for_each_fence(Relation table, AttrNumber column, Tracker& tracker,
+                    FunctionRef<void(Datum)> visit) {
+  MemoryContext scratch =
+      AllocSetContextCreate(CurrentMemoryContext, "geofence fence", ALLOCSET_SMALL_SIZES);
+  TupleTableSlot* slot = table_slot_create(table, nullptr);
+  TableScanDesc scan = table_beginscan(table, tracker.snapshot(), 0, nullptr);
+  while (table_scan_getnextslot(scan, ForwardScanDirection, slot)) {
+    bool is_null = false;
+    const Datum fence = slot_getattr(slot, column, &is_null);
+    if (is_null) continue;
+    MemoryContext caller = MemoryContextSwitchTo(scratch);
+    require_fence_srid(table, fence, tracker.options().srid, tracker.name());
+    visit(fence);
+    MemoryContextSwitchTo(caller);
+    MemoryContextReset(scratch);
   }
-  if (check_enable_rls(RelationGetRelid(table), role, true) == RLS_ENABLED) {
-    ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-            errmsg("row-level security on table \"%s\" applies to the tracker's owner", name),
-            errdetail("A tracker reads the whole table."));
-  }
+  table_endscan(scan);
+  ExecDropSingleTupleTableSlot(slot);
 }
 
 void require_fence_srid(Relation table, Datum fence, int32_t srid, const char* tracker) {

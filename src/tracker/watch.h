@@ -7,13 +7,18 @@
 
 namespace geofence {
 
+// The table of obstacles is followed as a watched one is. With kKeptObstacles, rounds keep each
+// object's region.
+enum class WatchKind : uint8_t { kFences, kPairs, kObstacles, kKeptObstacles };
+
 struct Watch {
   int32_t id;
+  WatchKind kind;
   std::string name;
   Oid table;  // Invalid for pairs of objects.
   double distance;
   double margin;
-  Time dwell;
+  Time dwell = kNever;
   bool has_crossings;
   std::optional<double> confidence;
   std::string geometry_column;  // As it was named when the watch began.
@@ -21,11 +26,16 @@ struct Watch {
   Oid seen_file;  // The table's, when all objects were last tested. Invalid before that.
   ItemPointerData tid;
 
-  bool is_for_pairs() const { return !OidIsValid(table); }
+  bool is_for_pairs() const { return kind == WatchKind::kPairs; }
+  bool is_for_obstacles() const { return kind >= WatchKind::kObstacles; }
 
   // These throw.
   static std::vector<Watch> all_of(Tracker& tracker);  // In order of id.
   void save(Tracker& tracker) const;                   // As a new row, if `tid` is invalid.
+  void remove(Tracker& tracker) const;
+
+  // Makes the next round work out anew whatever depends on accuracies and obstacles.
+  static void forget_accuracies(Tracker& tracker);
 };
 
 // What follows raises.
@@ -41,9 +51,16 @@ struct FenceColumns {
 
   // The same, if the role can watch the table.
   static FenceColumns require(Relation table, const char* geometry_column, Oid role);
+
+  // Obstacles need no key and no index, but must be geometries.
+  static FenceColumns require_obstacles(Relation table, const char* geometry_column, Oid role);
 };
 
-void require_readable(Relation table, Oid role);
+// Calls `visit`, which raises, in a scratch context for each value of the column that is not null.
+// They must have the tracker's SRID.
+void for_each_fence(Relation table, AttrNumber column, Tracker& tracker,
+                    FunctionRef<void(Datum)> visit);
+
 void require_fence_srid(Relation table, Datum fence, int32_t srid, const char* tracker);
 
 }  // namespace geofence

@@ -30,17 +30,6 @@ Pdf pdf_argument(Datum name) {
           errhint("Use 'uniform' or 'gaussian', or geofence.probability_sampled for any other."));
 }
 
-ByteSpan straight_bytes(Datum geometry) {
-  const ByteSpan bytes = varlena_bytes(geometry);
-  if (!call_cpp(nullptr, [&] { return SerializedGeometry(bytes).has_curves(); })) return bytes;
-  constexpr double kPiecesPerQuadrant = 256;
-  const Oid type = postgis_type("geometry");
-  const Oid function = find_function(schema_of(type), "st_curvetoline",
-                                     std::array<Oid, 4>{type, FLOAT8OID, INT4OID, INT4OID});
-  return varlena_bytes(OidFunctionCall4(function, geometry, Float8GetDatum(kPiecesPerQuadrant),
-                                        Int32GetDatum(0), Int32GetDatum(0)));
-}
-
 namespace {
 
 constexpr int32_t kMaxSamples = 100'000'000;

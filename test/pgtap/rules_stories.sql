@@ -128,7 +128,7 @@ SELECT bytes AS all_bytes FROM work_of(1) \gset
 SELECT ok(evaluations BETWEEN 1 AND 150 AND reads = 0, 'moves inside partitions evaluate only the uncertain rules') FROM work_of(2);
 SET geofence.rule_memory = '64kB';
 SELECT geofence.alter_tracker('fleet', partitions => 'grid'), work_of(3);
-SELECT ok(bytes <= 65536 + 1000 AND :all_bytes > 400000, 'beyond the setting, settled rules are dropped') FROM work_of(4);
+SELECT ok(bytes <= 65536 AND :all_bytes > 400000, 'beyond the setting, settled rules are dropped') FROM work_of(4);
 SELECT ok(evaluations > 0 AND reads < 10, 'and read only for an object that leaves its partition') FROM work_of(5);
 SELECT is_empty('SELECT rule_faults()', 'with the same answers');
 

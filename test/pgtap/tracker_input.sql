@@ -41,6 +41,17 @@ SELECT geofence.sync('fleet');
 SELECT bag_eq('SELECT object, ST_AsEWKT(geom), at FROM fleet.objects JOIN fleet.visits USING (object)',
     $$SELECT object, 'SRID=4326;POINT(1 2)', at FROM odd$$, 'any name, Z, M, no SRID and any time are accepted');
 
+-- Rows of every size up to many pages, in the packs and in the events.
+CALL make_fences('stacked', 'SELECT n || repeat(''k'', n * 60), ST_MakeEnvelope(0, 0, n, 1) FROM generate_series(1, 40) AS n');
+CALL new_fleet('0', '''stacked''');
+CREATE TABLE walks AS SELECT object || repeat(md5(object), 20) AS object, at, geom
+FROM random_walks(250, 3, ST_MakeEnvelope(20, 0, 45, 5), 3);
+CALL expect_events('walks', 'stacked', 'ST_Covers(z.geom, r.geom)');
+CALL replay('walks', 200);
+SELECT is(event_faults(), '', 'long names and keys, and many visits');
+SELECT is(count(*), (SELECT count(*) FROM fleet.events), 'with each event in its index')
+FROM fleet.events AS e WHERE (SELECT true FROM fleet.events WHERE seq = e.seq);
+
 CALL new_fleet('3857');
 SELECT is(error_of($$SELECT report('v', 1e13, 0, 0)$$), '22023 the report of "v" has a coordinate beyond 1e+12', 'the plane has an end');
 SELECT report('a', -1e12, 1e12, 0), report('b', 1e12, -1e12, 0), report('c', 1e-300, -0.0, 0), news();
