@@ -1,5 +1,7 @@
 #include "tracker/pairs.h"
 
+#include "pg/workspace.h"
+
 namespace geofence {
 namespace {
 
@@ -108,11 +110,15 @@ void Pairs::set_paired(Node& a, Node& b, bool is_paired, Time at, Cause cause) {
     const Event event{at,   own->object->name,     watch_.name,
                       name, own->object->position, is_paired ? Kind::kEnter : Kind::kExit,
                       cause};
-    is_paired ? log_.hold(event) : log_.add(event);
+    events_.push_back(event);
   }
 }
 
-void Pairs::settle(std::span<Object* const> movers, Time at, Cause cause) {
+void Pairs::settle(std::span<Object* const> unordered, Time at, Cause cause) {
+  // Objects that were loaded together are close, in space and in memory.
+  std::vector<Object*> movers(unordered.begin(), unordered.end());
+  CancellableWorkspace workspace;
+  cancellable_sort(movers, workspace, std::less());
   for (const Object* mover : movers) {
     if (mover->is_present) objects_.load_in(ruler_.windows(box_of(mover->position), reach_));
   }
@@ -143,6 +149,12 @@ void Pairs::settle(std::span<Object* const> movers, Time at, Cause cause) {
       if (enters) set_paired(node, *other, true, at, cause);
     }
   }
+  cancellable_sort(events_, workspace, [](const Event& a, const Event& b) {
+    return std::tie(a.object, a.target) < std::tie(b.object, b.target);
+  });
+  for (const Event& event : events_)
+    event.kind == Kind::kEnter ? log_.hold(event) : log_.add(event);
+  events_.clear();
 }
 
 void Pairs::save() {

@@ -16,7 +16,7 @@ class Pairs {
   Pairs(Tracker& tracker, Objects& objects, Log& log, const Watch& watch);
 
   // These objects have moved, come or gone together. It logs the exits, and holds the enters.
-  void settle(std::span<Object* const> movers, Time at, Cause cause);
+  void settle(std::span<Object* const> unordered, Time at, Cause cause);
 
   // Into the objects' visits.
   void save();
@@ -55,6 +55,7 @@ class Pairs {
   std::deque<Node> nodes_;  // As Objects::all().
   std::unordered_map<uint64_t, std::vector<Node*>> cells_;
   std::vector<Near> near_;
+  std::vector<Event> events_;
 };
 
 }  // namespace geofence
