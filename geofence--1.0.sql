@@ -241,9 +241,10 @@ CREATE FUNCTION geofence._lock_tracker(tracker text) RETURNS oid
 AS 'MODULE_PATHNAME', 'geofence_lock_tracker' LANGUAGE c;
 COMMENT ON FUNCTION geofence._lock_tracker IS 'internal: waits for the owner''s turn at a tracker';
 
-CREATE FUNCTION geofence._apply_options(tracker text) RETURNS void
-AS 'MODULE_PATHNAME', 'geofence_apply_options' LANGUAGE c;
-COMMENT ON FUNCTION geofence._apply_options IS 'internal: fits a tracker''s packs to its options';
+CREATE FUNCTION geofence._set_options(
+    tracker text, text, float8, float8, interval, interval, text, changes integer)
+RETURNS void AS 'MODULE_PATHNAME', 'geofence_set_options' LANGUAGE c;
+COMMENT ON FUNCTION geofence._set_options IS 'internal: stores options, and fits the tracker to them';
 
 -- The defaults stand for "as it is", since NULL has a meaning of its own.
 CREATE FUNCTION geofence.alter_tracker(
@@ -274,22 +275,19 @@ BEGIN
     IF problem IS NOT NULL THEN
         RAISE invalid_parameter_value USING MESSAGE = problem;
     END IF;
-    EXECUTE format($sql$
-        UPDATE %s._options SET
-            buckets = coalesce(nullif($1, 'unchanged'), buckets),
-            overlap = CASE $2 WHEN '-Infinity' THEN overlap ELSE $2 END,
-            accuracy = CASE $3 WHEN '-Infinity' THEN accuracy ELSE $3 END,
-            expire_after = CASE $4 WHEN $7 THEN expire_after ELSE $4 END,
-            retention = CASE $5 WHEN $7 THEN retention ELSE $5 END,
-            partitions = coalesce(nullif($6, 'unchanged'), partitions)
-    $sql$, schema) USING buckets, overlap, accuracy, expire_after, retention, partitions, same_length;
+    PERFORM geofence._set_options(name, buckets, overlap, accuracy, expire_after, retention, partitions, (
+        SELECT sum(is_given::integer << place::integer - 1)::integer
+        FROM unnest(ARRAY[
+            buckets <> 'unchanged', overlap IS DISTINCT FROM '-Infinity', accuracy <> '-Infinity',
+            expire_after IS DISTINCT FROM same_length, retention IS DISTINCT FROM same_length,
+            partitions <> 'unchanged']) WITH ORDINALITY AS options (is_given, place)));
 
     -- Only a purge needs these.
     IF retention > '0' AND to_regclass(schema || '.events_at') IS NULL THEN
         EXECUTE format('CREATE INDEX events_at ON %1$s.events (at);
                         CREATE INDEX skipped_at ON %1$s.skipped (at)', schema);
     END IF;
-    PERFORM geofence._apply_options(name);
+    
 END
 $$;
 COMMENT ON FUNCTION geofence.alter_tracker IS 'changes the options that are given, and keeps the others';

@@ -1,6 +1,8 @@
 # shellcheck shell=bash
 # Batches of reports, from the INSERT to the worker's commit of their events, with fsync on.
 
+declare -A MS
+
 # make_recipe POLYGONS POSITIONS: what one would build on PostGIS alone.
 make_recipe() {
   need_table "recipe.$1" "SELECT id, ST_Subdivide(geom, 64) AS geom FROM $1" \

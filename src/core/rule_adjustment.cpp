@@ -24,8 +24,8 @@ constexpr double kPromise = 0.05;
 
 }  // namespace
 
-// The paper's a1 v + a2 r: every 16 moves an object when those are a hundredth of a box's radius, or
-// when a hundredth of the rules has changed. It keeps between 4 and 64 moves, which bounds its
+// The paper's a1 v + a2 r: every 16 moves an object when those are a hundredth of a box's radius,
+// or when a hundredth of the rules has changed. It keeps between 4 and 64 moves, which bounds its
 // cost.
 bool RuleEngine::is_time_to_adjust() const {
   const auto bodies = static_cast<double>(bodies_.size());

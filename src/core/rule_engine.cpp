@@ -219,6 +219,7 @@ void RuleEngine::note(Rule& rule, Truth truth, RuleSource& source) const {
 void RuleEngine::move(Body& body, std::optional<Point> position) {
   body.position = position;
   body.moved = step_;
+  if (!position) ++counters_.departures;
   if (body.has_no_rules) return;
   if (position && !body.box.is_empty()) {
     const Vector3 before = std::exchange(body.in_space, setup_.ruler.in_space(*position));

@@ -43,6 +43,7 @@ struct RuleCounters {
   uint64_t splits = 0;
   uint64_t merges = 0;
   uint64_t adjustments = 0;
+  uint64_t departures = 0;  // Of objects, whose bodies stay.
 };
 
 // What classing a rule costs, in evaluations: the paper's beta over alpha.

@@ -16,7 +16,7 @@ constexpr size_t kPacksOfLeaf = Buckets::kSplitAbove + 1;
 }  // namespace
 
 size_t Buckets::Bucket::size() const {
-  size_t size = arrivals.size();
+  size_t size = arrivals.size() + (is_partial ? kSplitAbove : 0);
   for (const Pack* pack : packs) size += pack->members.size();
   return size;
 }
@@ -83,6 +83,7 @@ Buckets::Known::iterator Buckets::load(BucketCell cell) {
     packs.push_back(&objects_.load(stored));
     return packs.size() < limit;
   });
+  found->second.is_partial = packs.size() == limit;
   return found;
 }
 

@@ -32,6 +32,7 @@ class Buckets {
   struct Bucket {
     std::vector<Pack*> packs;
     std::vector<Object*> arrivals;
+    bool is_partial = false;  // It may have older packs, which are not loaded.
 
     size_t size() const;
   };

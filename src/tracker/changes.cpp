@@ -56,6 +56,7 @@ struct Watcher {
   char* name;
   int32_t watch;
   int32_t srid;
+  bool is_about_discs;
   FenceColumns columns;
 };
 
@@ -72,9 +73,14 @@ void find_watcher(const TriggerData& call, Watcher& watcher) {
   read_tracker(schema, [&](Tracker& tracker) {
     for (const Watch& watch : Watch::all_of(tracker)) {
       if (watch.id != id || watch.table != RelationGetRelid(table)) continue;
-      watcher = {schema, tracker.owner(), name, id, tracker.options().srid, call_pg([&] {
-                   return FenceColumns::of(table, message_text(watch.geometry_column));
-                 })};
+      watcher = {
+          schema,
+          tracker.owner(),
+          name,
+          id,
+          tracker.options().srid,
+          watch.is_about_discs(),
+          call_pg([&] { return FenceColumns::of(table, message_text(watch.geometry_column)); })};
     }
   });
   PopActiveSnapshot();
@@ -117,6 +123,7 @@ void note_row(const Watcher& watcher, Relation table, TupleTableSlot* row, bool 
   const Datum fence = slot_getattr(row, watcher.columns.geometry, &is_null);
   if (is_null) return;
   if (is_new) require_fence_srid(table, fence, watcher.srid, watcher.name);
+  if (is_new && watcher.is_about_discs) require_finite(fence);
   const Space space = space_of(
       getBaseType(TupleDescAttr(RelationGetDescr(table), watcher.columns.geometry - 1)->atttypid));
   const ByteSpan bytes = varlena_bytes(fence);

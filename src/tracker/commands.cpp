@@ -44,14 +44,41 @@ int64_t sync(Oid schema) {
   return done;
 }
 
-void require_fence_srids(Relation table, AttrNumber column, Tracker& tracker) {
+// A broken watch makes every round fail, and ending it is the cure.
+void try_to_sync(Oid schema) {
+  MemoryContext context = CurrentMemoryContext;
+  ResourceOwner owner = CurrentResourceOwner;
+  BeginInternalSubTransaction(nullptr);
+  MemoryContextSwitchTo(context);
+  ErrorData* volatile error = nullptr;
+  PG_TRY();
+  {
+    sync(schema);
+    ReleaseCurrentSubTransaction();
+  }
+  PG_CATCH();
+  {
+    MemoryContextSwitchTo(context);
+    error = CopyErrorData();
+    FlushErrorState();
+    RollbackAndReleaseCurrentSubTransaction();
+  }
+  PG_END_TRY();
+  MemoryContextSwitchTo(context);
+  CurrentResourceOwner = owner;
+  if (error != nullptr && error->sqlerrcode == ERRCODE_QUERY_CANCELED) ReThrowError(error);
+}
+
+void require_fit_rows(Relation table, AttrNumber column, bool is_about_discs, Tracker& tracker) {
   if (space_of(getBaseType(get_atttype(RelationGetRelid(table), column))) == Space::kSphere &&
       !tracker.options().is_lon_lat) {
     ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
             errmsg("table \"%s\" holds geographies, and tracker \"%s\" is not in degrees",
                    RelationGetRelationName(table), tracker.name()));
   }
-  for_each_fence(table, column, tracker, [](Datum) {});
+  for_each_fence(table, column, tracker, [&](Datum fence) {
+    if (is_about_discs) require_finite(fence);
+  });
 }
 
 // Throws.
@@ -114,7 +141,9 @@ void follow_table(Oid schema, Oid table_id, bool is_for_obstacles,
   int32_t id = 0;
   write_tracker(schema, [&](Tracker& tracker) {
     id = id_for_new_watch(tracker, name);
-    call_pg([&] { require_fence_srids(table, columns.geometry, tracker); });
+    Watch watch{};
+    fill(watch);
+    call_pg([&] { require_fit_rows(table, columns.geometry, watch.is_about_discs(), tracker); });
   });
   const char* trigger = create_change_triggers(table, schema, id);
   write_tracker(schema, [&](Tracker& tracker) {
@@ -213,6 +242,7 @@ GEOFENCE_SQL_FUNCTION(geofence_unwatch) {
   const Oid schema = own_tracker(fcinfo);
   require_arguments(fcinfo, {nullptr, "name"});
   const std::string_view name = text_of(PG_GETARG_DATUM(1));
+  try_to_sync(schema);
   if (stop_following(schema, [&](const Watch& watch) {
         return !watch.is_for_obstacles() && watch.name == name;
       }))
@@ -240,8 +270,27 @@ GEOFENCE_SQL_FUNCTION(geofence_lock_tracker) {
   PG_RETURN_OID(schema);
 }
 
-GEOFENCE_SQL_FUNCTION(geofence_apply_options) {
+// After the tracker come the columns of _options from `buckets` on, and then a bit for each of
+// those that is to change. A statement could run the owner's triggers with the caller's rights.
+GEOFENCE_SQL_FUNCTION(geofence_set_options) {
+  constexpr int kFirst = column_of(TableId::kOptions, "buckets");
+  constexpr int kCount = layout::kOptions.size() - kFirst;
   const Oid schema = own_tracker(fcinfo);
+  const int32_t changes = PG_GETARG_INT32(1 + kCount);
+  write_tracker(schema, [&](Tracker& tracker) {
+    Table& options = tracker.table(TableId::kOptions);
+    options.scan([&](const Columns& row) {
+      options.update(row.tid(), [&](Values& values) {
+        for (int column = 0; column < kFirst + kCount; ++column) {
+          const NullableDatum value =
+              column >= kFirst && (changes >> (column - kFirst) & 1) != 0
+                  ? fcinfo->args[1 + column - kFirst]
+                  : NullableDatum{row.slot()->tts_values[column], row.is_null(column)};
+          values.add(value.isnull ? std::nullopt : std::optional(value.value));
+        }
+      });
+    });
+  });
   write_tracker(schema, [](Tracker& tracker) { apply_options(tracker); });
   wake_at_commit(schema);
   PG_RETURN_VOID();

@@ -43,6 +43,13 @@ void Log::release() {
   held_.clear();
 }
 
+Time Log::oldest() const {
+  Time first = kNever;
+  for (const Event& event : events_) first = std::min(first, event.at);
+  for (const Skipped& report : skipped_) first = std::min(first, report.at.value_or(kNever));
+  return first;
+}
+
 void Log::write() {
   if (skipped_.empty() && events_.empty()) return;
   call_pg([] { CommandCounterIncrement(); });

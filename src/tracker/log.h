@@ -48,6 +48,7 @@ class Log {
   // For an enter that exits of the same moment may still have to precede.
   void hold(const Event& event) { held_.push_back(event); }
   void release();
+  Time oldest() const;  // Of what is still to be written.
 
   // Users' triggers run here, so it comes after the tracker's state has been saved.
   void write();

@@ -104,6 +104,8 @@ void Pairs::set_paired(Node& a, Node& b, bool is_paired, Time at, Cause cause) {
     const auto place = std::ranges::lower_bound(partners, name, {}, &Partner::name);
     if ((place != partners.end() && place->name == name) == is_paired)
       throw DamagedTracker("only one object of a pair knows of it");
+    // The other object's report may have begun it later than this one's time.
+    if (!is_paired) at = std::max(at, place->since);
     is_paired ? partners.insert(place, {name, at}) : partners.erase(place);
     own->is_dirty = true;
     if (own->object->name > name) continue;

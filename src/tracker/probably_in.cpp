@@ -21,7 +21,8 @@ bool open_obstacles(Tracker& tracker, Obstacles& obstacles) {
   Relation table = call_pg([&] { return try_relation_open(watch->table, AccessShareLock); });
   if (table == nullptr) return false;
   obstacles.open(*watch, table);
-  if (watch->kind != WatchKind::kKeptObstacles || watch->seen_file != table->rd_rel->relfilenode)
+  if (watch->kind != WatchKind::kKeptObstacles ||
+      watch->seen_file != call_pg([&] { return file_and_key_of(table); }))
     return false;
   const Changes changes(tracker);
   return std::ranges::find(changes.all(), watch->id, &Change::watch) == changes.all().end();

@@ -74,7 +74,7 @@ class Round {
   Time first_timer(const Object& object) const;
   void start_timers(Time horizon);
   void schedule(Object& object);
-  void run_timers_of(Object& object, Time until);
+
   void run_timers(Time until);
 
   void save();
@@ -106,7 +106,7 @@ void Round::open_fences() {
     watched.has_ended = table == nullptr;
     if (table == nullptr) continue;
     call_pg([&] { require_change_triggers(table, watched.watch, tracker_.name()); });
-    watched.file = table->rd_rel->relfilenode;
+    watched.file = call_pg([&] { return file_and_key_of(table); });
     if (watched.watch.is_for_obstacles()) {
       obstacles_.open(watched.watch, table);
     } else {
@@ -141,7 +141,7 @@ std::vector<Object*> Round::objects_near_changes(const Changes& changes) {
     for (const Visits::Watched& watched : watched_) {
       if (watched.watch.id != change.watch) continue;
       const double reach = watched.watch.distance + watched.watch.margin;
-      watched.watch.confidence || watched.watch.is_for_obstacles()
+      watched.watch.is_about_discs()
           ? objects_.find_discs_near(change.box, reach, found)
           : objects_.find_in(tracker_.ruler().windows(change.box, reach), found);
     }
@@ -225,8 +225,8 @@ void Round::move(Object& object, const Report& report, size_t position) {
   if (!movers_.empty() && movers_[0]->at != report.at) settle_moves();
   if (has_timers_) {
     run_timers(std::min(report.at, now_));
-    // A device whose clock is ahead moves no timer but its own.
-    run_timers_of(object, report.at);
+    // A device whose clock is ahead must not miss the dwell of a visit that this report ends.
+    if (visits_.next_dwell(object) <= report.at) visits_.give_dwells(object, report.at);
   }
   if (report.at > state_.newest_at) {
     state_.newest_at = report.at;
@@ -302,21 +302,15 @@ void Round::schedule(Object& object) {
   if (const Time due = first_timer(object); due <= horizon_) timers_.push({due, &object});
 }
 
-void Round::run_timers_of(Object& object, Time until) {
-  for (Time due = first_timer(object); due <= until; due = first_timer(object)) {
-    due == visits_.next_dwell(object) ? visits_.give_dwells(object, due)
-                                      : remove(object, due, Cause::kExpiry);
-  }
-}
-
 void Round::run_timers(Time until) {
   while (!timers_.empty() && timers_.top().due <= until) {
     check_for_interrupts();
-    const Timer timer = timers_.top();
+    const auto [due, object] = timers_.top();
     timers_.pop();
-    if (first_timer(*timer.object) > timer.due) continue;
-    run_timers_of(*timer.object, timer.due);
-    schedule(*timer.object);
+    if (first_timer(*object) != due) continue;
+    due == visits_.next_dwell(*object) ? visits_.give_dwells(*object, due)
+                                       : remove(*object, due, Cause::kExpiry);
+    schedule(*object);
   }
 }
 
@@ -364,7 +358,10 @@ Outcome Round::run(bool is_worker) {
   // The worker lets rows gather for a second, rather than purge in each round.
   const Time purge_delay = is_worker ? kSecond : 0;
   const bool purges = after(next_purge(tracker_), purge_delay) <= state_.clock(now_);
-  if (purges) purge_log(tracker_, state_.clock(now_));
+  if (purges) {
+    purge_log(tracker_, state_.clock(now_));
+    state_.oldest_kept = std::min(state_.oldest_kept, log_.oldest());
+  }
 
   const bool has_ended_watch = std::ranges::any_of(watched_, &Visits::Watched::has_ended);
   changes.remove(tracker_);

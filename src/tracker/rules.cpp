@@ -15,6 +15,7 @@ extern "C" {
 namespace geofence {
 namespace {
 
+constexpr int64_t kLeastDepartures = 1000;
 constexpr TableId kStates = TableId::kRuleStates;
 constexpr int kStateName = column_of(kStates, "name");
 constexpr int kChangedRule = column_of(TableId::kRuleChanges, "rule");
@@ -27,6 +28,10 @@ Rules::Rules(Tracker& tracker, Objects& objects, Log& log)
   TrackerCache& cache = cache_of(tracker.schema());
   engine_ = std::move(cache.rules);
   if (cache.version != tracker.state().version || cache.scheme != tracker.options().partitions)
+    engine_.reset();
+  // Starting anew frees the objects that have gone.
+  if (engine_ && static_cast<int64_t>(engine_->counters().departures) >
+                     tracker.state().objects + kLeastDepartures)
     engine_.reset();
 }
 

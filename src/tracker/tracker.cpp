@@ -88,6 +88,9 @@ Tracker::Tracker(Oid schema, Snapshot snapshot)
                 errmsg("tracker \"%s\" cannot be changed from inside its own round", name_));
       });
     }
+    // Under a snapshot from before its lock, a table that has been rewritten would seem empty.
+    table(TableId::kRules);
+    table(TableId::kLandmarks);
     renew_snapshot();
   }
   read_state();

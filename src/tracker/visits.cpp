@@ -63,6 +63,12 @@ bool Visits::is_unchanged(const Object& object, size_t position) const {
   return !reader.has_more();
 }
 
+// A change to a fence can begin a visit after the time of the object's next report.
+void Visits::log_exit(Event event, const Visit& visit) {
+  event.at = std::max(event.at, visit.since);
+  log_.add(event);
+}
+
 // Logs the exits, and notes the enters and the visits that there are now.
 void Visits::compare(Watched& watched, std::span<const Visit> old, const Object& object,
                      size_t position, Event event) {
@@ -96,7 +102,7 @@ void Visits::compare(Watched& watched, std::span<const Visit> old, const Object&
                                       : !watched.has_ended;
     event.target = visit.target;
     if (stays) new_.push_back(visit);
-    if (!stays && !visit.is_mirror) log_.add(event);
+    if (!stays && !visit.is_mirror) log_exit(event, visit);
   }
   event.kind = Kind::kEnter;
   for (const Fences::Fence* fence : inside) {
@@ -164,9 +170,10 @@ void Visits::leave_fences(Object& object, Time at, Cause cause) {
   new_.clear();
   for (const Visit& visit : old_) {
     const Watch& watch = watched_by(visit).watch;
-    watch.is_for_pairs() ? new_.push_back(visit)
-                         : log_.add(Event{at, object.name, watch.name, visit.target,
-                                          object.position, Kind::kExit, cause});
+    watch.is_for_pairs()
+        ? new_.push_back(visit)
+        : log_exit({at, object.name, watch.name, visit.target, object.position, Kind::kExit, cause},
+                   visit);
   }
   write(object);
 }

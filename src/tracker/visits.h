@@ -45,6 +45,7 @@ class Visits {
   void read(const Object& object);
   void write(Object& object);
   bool is_unchanged(const Object& object, size_t position) const;
+  void log_exit(Event event, const Visit& visit);
   void compare(Watched& watched, std::span<const Visit> old, const Object& object, size_t position,
                Event event);
   void add_crossings(Watched& watched, std::span<const Visit> old, const PackedObject& before,

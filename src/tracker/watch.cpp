@@ -1,10 +1,12 @@
 #include "tracker/watch.h"
 
+#include "core/linework.h"
 #include "index/am.h"
 #include "pg/postgis.h"
 
 extern "C" {
 #include "access/xact.h"
+#include "common/hashfn.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
@@ -214,6 +216,15 @@ void for_each_fence(Relation table, AttrNumber column, Tracker& tracker,
   }
   table_endscan(scan);
   ExecDropSingleTupleTableSlot(slot);
+}
+
+void require_finite(Datum geometry) {
+  const ByteSpan bytes = straight_bytes(geometry);
+  call_cpp(nullptr, [&] { const Linework checked(SerializedGeometry(bytes).chains(), "a row"); });
+}
+
+Oid file_and_key_of(Relation table) {
+  return hash_combine(table->rd_rel->relfilenode, RelationGetPrimaryKeyIndex(table)) | 1U << 31;
 }
 
 void require_fence_srid(Relation table, Datum fence, int32_t srid, const char* tracker) {

@@ -23,11 +23,13 @@ struct Watch {
   std::optional<double> confidence;
   std::string geometry_column;  // As it was named when the watch began.
   std::string trigger;          // The name of its row trigger on the table.
-  Oid seen_file;  // The table's, when all objects were last tested. Invalid before that.
+  Oid seen_file;                // file_and_key_of() when all objects were last tested, or invalid.
   ItemPointerData tid;
 
   bool is_for_pairs() const { return kind == WatchKind::kPairs; }
   bool is_for_obstacles() const { return kind >= WatchKind::kObstacles; }
+
+  bool is_about_discs() const { return confidence || is_for_obstacles(); }
 
   // These throw.
   static std::vector<Watch> all_of(Tracker& tracker);  // In order of id.
@@ -60,6 +62,12 @@ struct FenceColumns {
 // They must have the tracker's SRID.
 void for_each_fence(Relation table, AttrNumber column, Tracker& tracker,
                     FunctionRef<void(Datum)> visit);
+
+// Differs after the changes that fire no trigger: a rewrite, and another primary key.
+Oid file_and_key_of(Relation table);
+
+// For a fence or obstacle that probabilities will be worked out from.
+void require_finite(Datum geometry);
 
 void require_fence_srid(Relation table, Datum fence, int32_t srid, const char* tracker);
 

@@ -132,4 +132,9 @@ SELECT ok(bytes <= 65536 AND :all_bytes > 400000, 'beyond the setting, settled r
 SELECT ok(evaluations > 0 AND reads < 10, 'and read only for an object that leaves its partition') FROM work_of(5);
 SELECT is_empty('SELECT rule_faults()', 'with the same answers');
 
+SELECT geofence.alter_tracker('fleet', expire_after => '1 s');
+INSERT INTO fleet.reports SELECT 'trip' || n, 'POINT(0 0)', at_second(10 + n) FROM generate_series(1, 2000) AS n;
+SELECT geofence.sync('fleet'), report('o1', 0, 0, 3000), geofence.sync('fleet');
+SELECT cmp_ok(reads, '<', 10::bigint, 'the engine starts anew when many objects have gone') FROM geofence._rule_counters('fleet');
+
 \ir lib/end.sql

@@ -96,6 +96,19 @@ SELECT is(count(*), 4::bigint, 'below m, they stay apart while the parent has 3M
 SELECT geofence.remove_object('fleet', '52');
 SELECT is(count(*), 1::bigint, 'and merge when it has fewer') FROM fleet.buckets;
 
+-- A bucket that cannot split, with more packs than a round loads.
+CALL new_fleet('0, overlap => 0');
+DELETE FROM truth;
+INSERT INTO truth SELECT n, ST_Point(5 + (n = 0)::integer, 5) FROM generate_series(0, 320) AS n;
+CALL publish();
+INSERT INTO truth SELECT n, 'POINT(5 5)' FROM generate_series(1001, 8000) AS n;
+CALL publish();
+UPDATE truth SET geom = ST_Point(-object::integer, -object::integer % 100) WHERE object::integer > 1000;
+INSERT INTO fleet.reports SELECT object, geom, at_second(1e6) FROM truth WHERE object::integer > 1000;
+SELECT geofence.sync('fleet');
+SELECT check_state('a pile disperses', 'SELECT ST_MakeEnvelope(4, 4, 7, 7)', 'ST_Distance(point, geom)');
+SELECT setval('ticks', 2000000);
+
 -- To and fro over the border at x = 0.
 CREATE FUNCTION updates_by_jitter(overlap float8) RETURNS bigint LANGUAGE plpgsql AS $$
 DECLARE

@@ -40,7 +40,7 @@ RESET geofence.round_size;
 
 CALL expect_events('walks', 'zones', 'ST_DWithin(z.geom, r.geom, 3)', 'ST_DWithin(z.geom, r.geom, 7)',
     '35.5 s', '60.5 s');
-SELECT is(count(DISTINCT (kind, cause)), 4::bigint, 'the oracle has dwells and expiries') FROM expected;
+SELECT is(count(DISTINCT kind || cause), 4::bigint, 'the oracle has dwells and expiries') FROM expected;
 SELECT check_batches('distance, margin, dwell and expiry', '0, expire_after => ''60.5 s''',
     ', distance => 3, margin => 4, dwell => ''35.5 s''', '{1,7,200,100000}');
 SET geofence.round_size = 17;

@@ -133,6 +133,30 @@ SELECT report('van', 50, 50, 0), report('van', 50, 50, 0), report('van', 150, 50
 SELECT report('van', 50, 50, 120), report('van', 50, 50, 120), news();
 SELECT results_eq('SELECT seq FROM fleet.events ORDER BY 1', 'VALUES (2::bigint), (3)', 'old events are purged');
 SELECT is(skips(), 'van duplicate', 'and old skipped reports');
+SELECT report('van', 150, 50, 130), report('van', 150, 50, 1000), news(), news();
+SELECT is_empty('TABLE fleet.events', 'also those that were old when their round purged');
+
+CALL start(watch => ', dwell => ''10 s''');
+SELECT report('van', 50, 50, 0), report('bus', 150, 50, 20), geofence.unwatch('fleet', 'zones');
+SELECT is(news(), 'van enter yard @0, van dwell yard timer @10, van exit yard removal', 'unwatch comes after what is pending');
+SELECT geofence.watch('fleet', 'zones'), news(), report('van', 150, 50, 5), news();
+SELECT ok(max(at) FILTER (WHERE kind = 'exit') >= max(at) FILTER (WHERE kind = 'enter'), 'no exit is before its enter')
+FROM fleet.events WHERE seq > 3;
+SELECT report('van', 50, 50, 30), news();
+ALTER TABLE zones ADD code serial, DROP CONSTRAINT zones_pkey;
+SELECT geofence.unwatch('fleet', 'zones');
+ALTER TABLE zones ADD PRIMARY KEY (id);
+SELECT geofence.watch('fleet', 'zones'), news();
+ALTER TABLE zones DROP CONSTRAINT zones_pkey, ADD PRIMARY KEY (code);
+SELECT is(news(), 'van exit yard fence_change, van enter 1 fence_change', 'a table may get another key');
+
+CALL start(', expire_after => ''1 hour''', ', dwell => ''10 min''');
+INSERT INTO fleet.reports VALUES ('van', 'POINT(50 50)', now()), ('van', 'POINT(150 50)', now() + '20 hours');
+SELECT geofence.sync('fleet');
+SELECT is(string_agg(kind || ' ' || cause, ', ' ORDER BY seq), 'enter move, dwell timer, exit move',
+    'a clock that jumps ahead keeps its dwell, and does not expire') FROM fleet.events;
+CREATE TRIGGER refuse BEFORE UPDATE ON fleet._options FOR EACH ROW EXECUTE FUNCTION geofence._rule_changed();
+SELECT lives_ok($$SELECT geofence.alter_tracker('fleet', accuracy => 1)$$, 'alter_tracker fires no trigger of the owner''s');
 
 CALL start();
 BEGIN;

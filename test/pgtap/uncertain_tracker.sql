@@ -116,12 +116,16 @@ CALL new_fleet('', '''zones'', confidence => 0.8');
 SELECT fix(179.0001, 50, 0), fix(180, 50, 1), fix(0, 1e12, 2);
 SELECT is(news(), 'van enter sea @1, van exit sea @2', 'geography, and the wildest accuracy');
 
+SELECT is(error_of($$INSERT INTO zones VALUES ('odd', 'POLYGON((0 0,10 0,NaN 10,0 0))')$$) ~ '^22023 a row has a coordinate that is not finite',
+    true, 'a fence that no probability can come from is refused');
 CREATE TABLE lakes (geom geography);
+CREATE TABLE abyss AS SELECT ST_MakeEnvelope(0, 0, 1e300, 1, 4326) AS geom;
 SELECT matches(error_of('SELECT geofence.' || call), '^' || error, call) FROM (VALUES
     ($$watch('fleet', 'zones', 'w', confidence => 0.5)$$, '22023 confidence must be above 0.5 and at most 1'),
     ($$watch('fleet', 'zones', 'w', confidence => 'NaN')$$, '22023 confidence must be above 0.5'),
     ($$watch('fleet', 'zones', 'w', confidence => 0.9, crossings => true)$$, '22023 a watch cannot have both'),
     ($$set_obstacles('fleet', 'walls')$$, '22023 a row of table "walls" has SRID 0'),
+    ($$set_obstacles('fleet', 'abyss')$$, '22023 a row has a coordinate that is not finite or above'),
     ($$set_obstacles('fleet', 'lakes')$$, '42804 the obstacles in table "lakes" must be geometries'),
     ($$probably_in('fleet', 'POINT(0 0)', 1.5)$$, '22023 min_probability must be from 0 to 1'),
     ($$probably_in('fleet', 'POINT(0 0)', 0, 'cauchy')$$, '22023 pdf "cauchy" is unknown'),

@@ -74,6 +74,19 @@ for my $scheme (qw(kdtree grid)) {
     check("$scheme: a round after the restore");
 }
 
+# A round that waits for the rewrite must not take the table for empty.
+my $rounds = connect_to($node, 'grid');
+$rounds->run("SET geofence.enable_worker = off; ALTER SYSTEM SET geofence.enable_worker = off; SELECT pg_reload_conf()");
+$db->await("SELECT count(*) = 0 FROM pg_stat_activity WHERE backend_type = 'geofence worker'");
+$rounds->run("INSERT INTO fleet.reports SELECT object, geom, at_second(99) FROM walks WHERE step = 1");
+$db->run('BEGIN; LOCK fleet.rules');
+$rounds->begin("SELECT geofence.sync('fleet')");
+$db->await('SELECT pg_backend_pid() = ANY (pg_blocking_pids(' . $rounds->pid . '))');
+$db->run('ALTER TABLE fleet.rules ADD id serial; COMMIT');
+$rounds->end;
+check('the rules are rewritten during a round');
+$db->run('ALTER SYSTEM RESET geofence.enable_worker; SELECT pg_reload_conf(); SET geofence.enable_worker = on');
+
 $db->run("INSERT INTO fleet.rules VALUES ('new', 'apart', '{o1,o2}', 1e-6)");
 becomes($db, "SELECT kind, cause FROM fleet.events WHERE source = 'new'", 'met|rule_change',
     'a new rule calls the worker');

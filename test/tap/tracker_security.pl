@@ -45,7 +45,7 @@ subtest 'a role that may only insert reports' => sub {
       map { "SELECT geofence.$_" } "sync('fleet')", "drop_tracker('fleet')", "alter_tracker('fleet', overlap => 1)",
       "watch('fleet', 'fleet_yards', 'again')", "unwatch('fleet', 'fleet_yards')", "remove_object('fleet', 'a')",
       "objects_in('fleet', yard(1))", "nearest('fleet', ST_Point(0, 0), 1)", "create_tracker('mine')",
-      "_lock_tracker('fleet')", "_apply_options('fleet')", "_read_status('fleet'::regnamespace)");
+      "_lock_tracker('fleet')", "_set_options('fleet', 'grid', 0, 0, NULL, NULL, 'grid', 1)", "_read_status('fleet'::regnamespace)");
     like($device->error_of($_), qr/ERROR:  42501/, $_) for @refused;
     is($device->run("TABLE geofence.trackers; SELECT * FROM geofence._try_status('fleet'::regnamespace)"), '', 'it sees no status');
     like($device->error_of("SELECT geofence.$_()"), qr/trigger/, "$_ cannot be called") for qw(_reported _fence_changed _table_changed);

@@ -49,7 +49,8 @@ class RuleWorld : public RuleSource {
 
   // Always in the same engine.
   void move_all(RuleEngine& engine) {
-    while (bodies_.size() < positions.size()) bodies_.push_back(&engine.body_named(name(bodies_.size())));
+    while (bodies_.size() < positions.size())
+      bodies_.push_back(&engine.body_named(name(bodies_.size())));
     for (size_t i = 0; i < positions.size(); ++i) engine.move(*bodies_[i], positions[i]);
     engine.settle(*this);
   }
