@@ -61,7 +61,7 @@ BucketCell BucketCell::with_id(Id id) {
 Box BucketCell::box() const {
   const int64_t x = step_along(first().id_ >> 1);
   const int64_t y = step_along(first().id_ >> 2);
-  const int64_t side = int64_t{1} << (kMaxLevel - level());
+  const int64_t side = step_along(last().id_ >> 1) - x + 1;
   const auto place = [](int64_t step) { return static_cast<double>(step) / kStepsPerUnit; };
   return {place(x), place(y), place(x + side), place(y + side)};
 }
@@ -76,7 +76,7 @@ int BucketCell::common_level(BucketCell other) const {
 }
 
 BucketOverlap::BucketOverlap(double distance, bool is_lon_lat)
-    : by_(is_lon_lat ? distance / (Metric::wgs84().major_axis * kRadiansPerDegree) : distance),
+    : by_(is_lon_lat ? distance / (kEarth.major_axis * kRadiansPerDegree) : distance),
       is_lon_lat_(is_lon_lat) {}
 
 // In x it grows with the latitude, about as 1 / cos does. This is plain arithmetic, so that every

@@ -41,7 +41,7 @@ class BucketCell {
   bool contains(BucketCell other) const { return first() <= other && other <= last(); }
 
   BucketCell ancestor(int level) const {
-    const Id bit = Id{1} << 2 * (kMaxLevel - level);
+    const Id bit = Id{1} << 2 * (kMaxLevel - std::clamp(level, 0, kMaxLevel));
     return BucketCell((id_ & -bit) | bit);
   }
   BucketCell parent() const { return ancestor(level() - 1); }

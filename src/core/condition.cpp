@@ -10,7 +10,7 @@ constexpr double kPadding = 1.001;
 
 double chord_for(double distance, const Ruler& ruler) {
   if (!ruler.is_lon_lat()) return distance;
-  const double radius = Metric::wgs84().mean_sphere().major_axis;
+  const double radius = kEarth.mean_sphere().major_axis;
   return distance < std::numbers::pi * radius ? 2 * radius * std::sin(distance / (2 * radius))
                                               : kInfinity;
 }
@@ -44,7 +44,7 @@ Ball Ball::around(const Box& box, const Ruler& ruler) {
   if (ruler.is_lon_lat()) {
     const double parallel = std::cos(std::max({part.y_min, -part.y_max, 0.0}) * kRadiansPerDegree);
     across = std::hypot(part.width() * parallel, part.height()) * kRadiansPerDegree *
-             Metric::wgs84().greatest_radius();
+             kEarth.greatest_radius();
   }
   const Vector3 centre = ruler.in_space(part.centre());
   return {centre, across / 2 * kPadding + centre.length() * 1e-14};
@@ -52,7 +52,8 @@ Ball Ball::around(const Box& box, const Ruler& ruler) {
 
 double Measure::of(std::span<const Vector3> points, const Landmarks* landmarks) const {
   if (kind == kDiameter) return enclosing_diameter(points);
-  if (kind == kLead) return landmarks->lead_of_others(points[0], anchor, k);
+  if (kind == kLead)
+    return landmarks != nullptr ? landmarks->lead_of_others(points[0], anchor, k) : -kInfinity;
   double most = -kInfinity;
   for (const Vector3& point : points)
     most = std::max(most, (kind == kClosest ? -1 : 1) * (point - anchor).length());

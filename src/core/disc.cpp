@@ -17,7 +17,7 @@ constexpr double kEdgeOvershoot = 3e-8;
 
 // Edges are measured in the plane that touches the sphere at the centre. That serves for ends that
 // are this far in front of the sphere's middle, which all are up to 78 degrees away.
-constexpr double kLeastHeight = 0.2;
+constexpr double kLowestHeight = 0.2;
 
 // Edges are in several buckets, so a plain scan is quicker than more than this share of them.
 constexpr double kShareWorthHashing = 0.4;
@@ -210,7 +210,7 @@ class Disc::SphereJudge {
   bool add(Point a, Point b) {
     const Vector3 from{a.x - centre_.x, a.y - centre_.y, 1};
     const Vector3 to{b.x - centre_.x, b.y - centre_.y, 1};
-    if (!(std::min(from.dot(local_.up), to.dot(local_.up)) > kLeastHeight)) {
+    if (!(std::min(from.dot(local_.up), to.dot(local_.up)) > kLowestHeight)) {
       is_in_reach_ = true;
       nearest_other_ = 0;
       return false;

@@ -3,7 +3,6 @@
 namespace geofence {
 namespace {
 
-constexpr Metric kEarth = Metric::wgs84();
 constexpr double kPlanarTolerance = 1e-9;
 constexpr double kLonLatTolerance = 1e-6;
 constexpr double kLonLatRoundingMetres = 2e-8;  // Six units in the last place of 180 degrees.

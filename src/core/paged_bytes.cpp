@@ -8,7 +8,7 @@
 namespace geofence {
 namespace {
 
-constexpr size_t kFirstSlots = 64;
+constexpr size_t kFirstPageSlots = 64;
 
 // A few look-ups are served from small chunks, which malloc recycles. A join gets huge pages
 // where the system has them: they take a tenth of the time to fault in, and spare the TLB.
@@ -47,7 +47,10 @@ void PagePool::grow() {
 }
 
 PagedBytes::PagedBytes(PagePool& pool, std::unique_ptr<PageSource> source)
-    : pool_(pool), source_(std::move(source)), slots_(kFirstSlots), slot_mask_(kFirstSlots - 1) {}
+    : pool_(pool),
+      source_(std::move(source)),
+      slots_(kFirstPageSlots),
+      slot_mask_(kFirstPageSlots - 1) {}
 
 PagedBytes::~PagedBytes() {
   for (PagePool::Frame& frame : pool_.frames_) {

@@ -22,7 +22,7 @@ Partitions::Partitions(PartitionScheme scheme, const Ruler& ruler, double side)
 // In the unit of distances, roughly.
 Point Partitions::size_of(const Box& box) const {
   if (!ruler_.is_lon_lat()) return {box.width(), box.height()};
-  const double metres = Metric::wgs84().major_axis * kRadiansPerDegree;
+  const double metres = kEarth.major_axis * kRadiansPerDegree;
   const double latitude = std::min(std::max({box.y_min, -box.y_max, 0.0}), 89.0);
   return {box.width() * metres * std::cos(latitude * kRadiansPerDegree), box.height() * metres};
 }

@@ -21,7 +21,7 @@ double side_suited_to(const RuleRow& row, const Ruler& ruler) {
     if (box.is_finite() && box.longer_side() > 0) return box.longer_side() / 4;
   }
   const double side = row.kind < RuleKind::kInside ? 4 * row.distance : 1000;
-  return ruler.is_lon_lat() ? side / (Metric::wgs84().major_axis * kRadiansPerDegree) : side;
+  return ruler.is_lon_lat() ? side / (kEarth.major_axis * kRadiansPerDegree) : side;
 }
 
 }  // namespace

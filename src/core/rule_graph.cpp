@@ -7,7 +7,7 @@ namespace {
 
 // An object may be in any number of rules. A missing edge costs only an evaluation.
 constexpr size_t kMostNeighbours = 32;
-constexpr size_t kMostEdges = 8;
+constexpr size_t kMostLinks = 8;
 
 // Two evaluations may round differently.
 double loosened(double value, double sign) { return value + sign * std::abs(value) * 1e-9; }
@@ -43,8 +43,8 @@ RuleGraph::Group& RuleGraph::find_or_add(const Measure& measure, std::vector<Mem
 }
 
 void RuleGraph::link(Group& subset, Group& superset) {
-  if (&subset == &superset || subset.supersets.size() >= kMostEdges ||
-      superset.subsets.size() >= kMostEdges ||
+  if (&subset == &superset || subset.supersets.size() >= kMostLinks ||
+      superset.subsets.size() >= kMostLinks ||
       std::ranges::find(superset.subsets, &subset) != superset.subsets.end()) {
     return;
   }
@@ -66,8 +66,8 @@ RuleGraph::Group& RuleGraph::join(const Measure& measure, std::vector<Member*> m
       link(*other, group);
     } else if (shared.size() == group.members.size()) {
       link(group, *other);
-    } else if (shared.size() >= 2 && other->rules > 0 && other->subsets.size() < kMostEdges &&
-               group.subsets.size() < kMostEdges) {
+    } else if (shared.size() >= 2 && other->rules > 0 && other->subsets.size() < kMostLinks &&
+               group.subsets.size() < kMostLinks) {
       Group& common = find_or_add(measure, std::move(shared), known);
       link(common, group);
       link(common, *other);

@@ -6,7 +6,6 @@
 namespace geofence {
 namespace {
 
-constexpr Metric kEarth = Metric::wgs84();
 constexpr double kHalfRound = 20'004'000;  // No geodesic is longer.
 
 // Over this many degrees an edge strays from its chord by a thousandth of its length at most.

@@ -6,6 +6,7 @@
 
 namespace geofence {
 
+inline constexpr Metric kEarth = Metric::wgs84();
 inline constexpr Box kWorld{-180, -90, 180, 90};
 
 class Ruler {

@@ -22,8 +22,8 @@ namespace {
 
 FetchState& state_of(void* node) { return *static_cast<FetchState*>(node); }
 
-Plan* make_plan(PlannerInfo* /*root*/, RelOptInfo* rel, CustomPath* /*path*/, List* targets,
-                List* clauses, List* /*children*/) {
+Plan* make_fetch_plan(PlannerInfo* /*root*/, RelOptInfo* rel, CustomPath* /*path*/, List* targets,
+                      List* clauses, List* /*children*/) {
   CustomScan* scan = makeNode(CustomScan);
   scan->scan.plan.targetlist = targets;
   scan->scan.plan.qual = extract_actual_clauses(clauses, false);
@@ -79,7 +79,7 @@ void end(CustomScanState* node) {
   if (state.whole_table != nullptr) table_endscan(state.whole_table);
 }
 
-constexpr CustomExecMethods kExecMethods = [] {
+constexpr CustomExecMethods kFetchExecMethods = [] {
   CustomExecMethods methods{};
   methods.CustomName = "GeofenceFetch";
   methods.BeginCustomScan = begin;
@@ -89,17 +89,17 @@ constexpr CustomExecMethods kExecMethods = [] {
   return methods;
 }();
 
-Node* make_state(CustomScan* /*plan*/) {
+Node* make_fetch_state(CustomScan* /*plan*/) {
   auto* state = allocate<FetchState>();
   NodeSetTag(state, T_CustomScanState);
-  state->node.methods = &kExecMethods;
+  state->node.methods = &kFetchExecMethods;
   return reinterpret_cast<Node*>(state);
 }
 
 }  // namespace
 
-const CustomPathMethods kFetchPathMethods{"GeofenceFetch", make_plan, nullptr};
-const CustomScanMethods kFetchScanMethods{"GeofenceFetch", make_state};
+const CustomPathMethods kFetchPathMethods{"GeofenceFetch", make_fetch_plan, nullptr};
+const CustomScanMethods kFetchScanMethods{"GeofenceFetch", make_fetch_state};
 
 void Fetcher::attach(PlanState* plan) {
   plan_ = plan;

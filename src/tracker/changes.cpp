@@ -22,8 +22,8 @@ extern "C" {
 namespace geofence {
 namespace {
 
-constexpr TableId kId = TableId::kChanges;
-constexpr const char* kChangesTable = spec_of(kId).name;
+constexpr TableId kChangeTable = TableId::kChanges;
+constexpr const char* kChangeTableName = spec_of(kChangeTable).name;
 
 const char* truncate_trigger_for(const char* name) { return psprintf("%s_truncate", name); }
 
@@ -98,7 +98,7 @@ Windows boxes_around(ByteSpan geometry, Space space) {
 }
 
 void note(const Watcher& watcher, const Windows& windows) {
-  append_note(watcher.tracker, watcher.owner, kId, windows.boxes().size(),
+  append_note(watcher.tracker, watcher.owner, kChangeTable, windows.boxes().size(),
               [&](size_t i, Values& values) {
                 const Box& box = windows.boxes()[i];
                 values.add_integer(watcher.watch);
@@ -133,17 +133,18 @@ void note_row(const Watcher& watcher, Relation table, TupleTableSlot* row, bool 
 }  // namespace
 
 Changes::Changes(Tracker& tracker) {
-  tracker.table(kId).scan([&](const Columns& row) {
-    changes_.push_back(
-        {row.integer(column_of(kId, "watch")),
-         {row.number(column_of(kId, "x_min")), row.number(column_of(kId, "y_min")),
-          row.number(column_of(kId, "x_max")), row.number(column_of(kId, "y_max"))}});
+  tracker.table(kChangeTable).scan([&](const Columns& row) {
+    changes_.push_back({row.integer(column_of(kChangeTable, "watch")),
+                        {row.number(column_of(kChangeTable, "x_min")),
+                         row.number(column_of(kChangeTable, "y_min")),
+                         row.number(column_of(kChangeTable, "x_max")),
+                         row.number(column_of(kChangeTable, "y_max"))}});
     tids_.push_back(row.tid());
   });
 }
 
 void Changes::remove(Tracker& tracker) const {
-  for (const ItemPointerData& tid : tids_) tracker.table(kId).remove(tid);
+  for (const ItemPointerData& tid : tids_) tracker.table(kChangeTable).remove(tid);
 }
 
 const char* create_change_triggers(Relation table, Oid tracker, int32_t watch) {
@@ -155,7 +156,7 @@ const char* create_change_triggers(Relation table, Oid tracker, int32_t watch) {
     name = psprintf("geofence_watch_%d", number);
   }
   const char* link =
-      quote_literal_cstr(quote_qualified_identifier(get_namespace_name(tracker), kChangesTable));
+      quote_literal_cstr(quote_qualified_identifier(get_namespace_name(tracker), kChangeTableName));
   for (const bool is_for_rows : {true, false}) {
     const char* statement = psprintf(
         "CREATE TRIGGER %s AFTER %s ON %s FOR EACH %s WHEN (%s::pg_catalog.regclass IS NOT NULL) "

@@ -48,7 +48,7 @@ Point Way::at(double share) const {
 double Way::radius_for(double distance) const {
   constexpr double kPadding = 1.001;
   if (space_ == Space::kSphere)
-    return (angle_ / 2 * Metric::wgs84().greatest_radius() + distance) * kPadding + 1e-3;
+    return (angle_ / 2 * kEarth.greatest_radius() + distance) * kPadding + 1e-3;
   const Point spread = ruler_.spread(box_of(edge_), distance);
   return (Ruler(false).distance(edge_.a, edge_.b) / 2 + std::hypot(spread.x, spread.y)) * kPadding;
 }

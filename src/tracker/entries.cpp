@@ -9,7 +9,7 @@ extern "C" {
 namespace geofence {
 namespace {
 
-constexpr int kName = column_of(TableId::kNames, "object");
+constexpr int kObjectName = column_of(TableId::kNames, "object");
 constexpr int64_t kPerRow = 64;  // The view _placed has it too.
 
 struct EntryRow {
@@ -44,7 +44,7 @@ void save_names(Tracker& tracker, std::span<const EntryChange> changes) {
     if (change.old_pack == 0) added.push_back(&change);
     if (change.new_pack != 0) continue;
     Table& names = tracker.table(TableId::kNames);
-    const std::optional<Columns> row = names.find_text(kName, change.name);
+    const std::optional<Columns> row = names.find_text(kObjectName, change.name);
     if (!row) throw DamagedTracker("an object is not in _names");
     names.remove(row->tid());
     --tracker.state().objects;
@@ -60,7 +60,7 @@ void save_names(Tracker& tracker, std::span<const EntryChange> changes) {
 }  // namespace
 
 int64_t stored_pack_of(Tracker& tracker, std::string_view name) {
-  const std::optional<Columns> row = tracker.table(TableId::kNames).find_text(kName, name);
+  const std::optional<Columns> row = tracker.table(TableId::kNames).find_text(kObjectName, name);
   if (!row) return 0;
   const int64_t number = std::max<int64_t>(row->bigint(column_of(TableId::kNames, "number")), 0);
   const int64_t pack =

@@ -11,9 +11,11 @@ extern "C" {
 namespace geofence {
 namespace {
 
-constexpr int kAt = column_of(TableId::kReports, "at");
+constexpr int kReportTime = column_of(TableId::kReports, "at");
 
-Time time_of(const Columns& row) { return row.is_null(kAt) ? kLongAgo : row.bigint(kAt); }
+Time time_of(const Columns& row) {
+  return row.is_null(kReportTime) ? kLongAgo : row.bigint(kReportTime);
+}
 
 void keep_earliest(std::vector<Time>& times, size_t count) {
   std::nth_element(times.begin(), times.begin() + static_cast<ptrdiff_t>(count - 1), times.end());
@@ -89,7 +91,8 @@ bool has_backlog_over(Relation reports, size_t limit) {
     const Buffer buffer = ReadBuffer(reports, block);
     LockBuffer(buffer, BUFFER_LOCK_SHARE);
     Page page = BufferGetPage(buffer);
-    for (OffsetNumber item = FirstOffsetNumber; item <= PageGetMaxOffsetNumber(page); ++item) {
+    const OffsetNumber last = PageGetMaxOffsetNumber(page);
+    for (OffsetNumber item = FirstOffsetNumber; item <= last; ++item) {
       ItemId id = PageGetItemId(page, item);
       if (!ItemIdIsNormal(id)) continue;
       HeapTupleData tuple{ItemIdGetLength(id),

@@ -9,7 +9,7 @@ namespace geofence {
 namespace {
 
 // In the order of the enums.
-constexpr std::array<std::string_view, 5> kKinds{"enter", "exit", "dwell", "met", "unmet"};
+constexpr std::array<std::string_view, 5> kEventKinds{"enter", "exit", "dwell", "met", "unmet"};
 constexpr std::array<std::string_view, 7> kCauses{
     "move", "crossing", "timer", "fence_change", "rule_change", "expiry", "removal"};
 constexpr std::array<std::string_view, 4> kReasons{"late", "duplicate", "future", "invalid"};
@@ -72,7 +72,7 @@ void Log::write() {
     values.add_integer(first + static_cast<int64_t>(i));
     values.add_integer(event.at);
     add_text(values, event.object);
-    values.add_text(kKinds[static_cast<size_t>(event.kind)]);
+    values.add_text(kEventKinds[static_cast<size_t>(event.kind)]);
     add_text(values, event.source);
     add_text(values, event.target);
     values.add_text(kCauses[static_cast<size_t>(event.cause)]);

@@ -10,18 +10,18 @@ extern "C" {
 namespace geofence {
 namespace {
 
-constexpr TableId kId = TableId::kRules;
-constexpr int kName = column_of(kId, "name");
-constexpr int kKind = column_of(kId, "kind");
-constexpr int kObjects = column_of(kId, "objects");
-constexpr int kDistance = column_of(kId, "distance");
-constexpr int kGeom = column_of(kId, "geom");
-constexpr int kLandmark = column_of(kId, "landmark");
-constexpr int kK = column_of(kId, "k");
+constexpr TableId kRuleTable = TableId::kRules;
+constexpr int kRuleName = column_of(kRuleTable, "name");
+constexpr int kKind = column_of(kRuleTable, "kind");
+constexpr int kObjects = column_of(kRuleTable, "objects");
+constexpr int kDistance = column_of(kRuleTable, "distance");
+constexpr int kRuleGeom = column_of(kRuleTable, "geom");
+constexpr int kLandmark = column_of(kRuleTable, "landmark");
+constexpr int kK = column_of(kRuleTable, "k");
 
 // In the order of RuleKind.
-constexpr std::array<std::string_view, 6> kKinds{"together", "apart",  "near",
-                                                 "away",     "inside", "nearest"};
+constexpr std::array<std::string_view, 6> kRuleKinds{"together", "apart",  "near",
+                                                     "away",     "inside", "nearest"};
 
 struct Problem {
   const char* text = nullptr;
@@ -58,12 +58,13 @@ Problem read_objects(const Columns& columns, RuleRow& row) {
 
 // All but the landmark's position.
 Problem read_rule(const Columns& columns, int32_t srid, bool is_lon_lat, RuleRow& row) {
-  if (columns.is_null(kName)) return {"has no name"};
-  row.name = columns.text(kName);
-  const auto kind = std::ranges::find(kKinds, columns.is_null(kKind) ? "" : columns.text(kKind));
-  if (kind == kKinds.end())
+  if (columns.is_null(kRuleName)) return {"has no name"};
+  row.name = columns.text(kRuleName);
+  const auto kind =
+      std::ranges::find(kRuleKinds, columns.is_null(kKind) ? "" : columns.text(kKind));
+  if (kind == kRuleKinds.end())
     return {"has an unknown kind: it must be together, apart, near, away, inside or nearest"};
-  row.kind = static_cast<RuleKind>(kind - kKinds.begin());
+  row.kind = static_cast<RuleKind>(kind - kRuleKinds.begin());
   if (const Problem problem = read_objects(columns, row)) return problem;
 
   const bool has_distance = row.kind < RuleKind::kInside;
@@ -71,7 +72,7 @@ Problem read_rule(const Columns& columns, int32_t srid, bool is_lon_lat, RuleRow
   const bool has_landmark = row.kind == RuleKind::kNearest;
   if (columns.is_null(kDistance) == has_distance)
     return {has_distance ? "needs a distance" : "is of a kind that takes no distance"};
-  if (columns.is_null(kGeom) == has_geom)
+  if (columns.is_null(kRuleGeom) == has_geom)
     return {has_geom ? "needs a geom" : "is of a kind that takes no geom"};
   if (columns.is_null(kLandmark) == has_landmark)
     return {has_landmark ? "needs a landmark" : "is of a kind that takes no landmark"};
@@ -84,8 +85,8 @@ Problem read_rule(const Columns& columns, int32_t srid, bool is_lon_lat, RuleRow
   row.k = columns.is_null(kK) ? 1 : columns.integer(kK);
   if (!has_geom) return {};
   if (row.kind != RuleKind::kInside)
-    return {nullptr, read_position(columns.bytes(kGeom), srid, is_lon_lat, row.point)};
-  row.area = columns.bytes(kGeom);
+    return {nullptr, read_position(columns.bytes(kRuleGeom), srid, is_lon_lat, row.point)};
+  row.area = columns.bytes(kRuleGeom);
   const SerializedGeometry area(row.area);
   area.outline();  // For its limits.
   return {nullptr, area.srid() != srid && area.srid() != 0 ? Flaw::kWrongSrid : Flaw::kNone};
@@ -93,7 +94,7 @@ Problem read_rule(const Columns& columns, int32_t srid, bool is_lon_lat, RuleRow
 
 }  // namespace
 
-bool RuleTable::is_empty() { return tracker_.table(kId).is_empty(); }
+bool RuleTable::is_empty() { return tracker_.table(kRuleTable).is_empty(); }
 
 std::optional<Point> RuleTable::landmark_in(const Columns& row) {
   constexpr int kPosition = column_of(TableId::kLandmarks, "geom");
@@ -122,14 +123,14 @@ bool RuleTable::give(const Columns& columns, Take take) {
 }
 
 bool RuleTable::read(std::string_view name, Take take) {
-  const std::optional<Columns> found = tracker_.table(kId).find_text(kName, name);
+  const std::optional<Columns> found = tracker_.table(kRuleTable).find_text(kRuleName, name);
   return found && give(*found, take);
 }
 
 void RuleTable::read_rules_of(std::string_view object,
                               FunctionRef<bool(std::string_view)> is_wanted, Take take) {
-  tracker_.table(kId).seek_element(kObjects, object, [&](const Columns& row) {
-    if (is_wanted(row.text(kName))) give(row, take);
+  tracker_.table(kRuleTable).seek_element(kObjects, object, [&](const Columns& row) {
+    if (is_wanted(row.text(kRuleName))) give(row, take);
   });
 }
 
@@ -152,12 +153,13 @@ GEOFENCE_SQL_FUNCTION(geofence_check_rule) {
     return read_rule(columns, srid, PG_GETARG_BOOL(layout::kRules.size() + 1), row);
   });
   if (!problem) PG_RETURN_BOOL(true);
-  const char* rule = PG_ARGISNULL(kName)
-                         ? "a rule"
-                         : psprintf("rule \"%s\"", message_text(text_of(PG_GETARG_DATUM(kName))));
+  const char* rule =
+      PG_ARGISNULL(kRuleName)
+          ? "a rule"
+          : psprintf("rule \"%s\"", message_text(text_of(PG_GETARG_DATUM(kRuleName))));
   if (problem.text == nullptr)
-    refuse(problem.flaw, psprintf("the geom of %s", rule), varlena_bytes(PG_GETARG_DATUM(kGeom)),
-           srid);
+    refuse(problem.flaw, psprintf("the geom of %s", rule),
+           varlena_bytes(PG_GETARG_DATUM(kRuleGeom)), srid);
   ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("%s %s", rule, problem.text));
 }
 

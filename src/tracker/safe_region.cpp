@@ -94,7 +94,8 @@ class SafeRadius {
       radius_ = std::clamp((watch.distance + watch.margin - distance) / 2, 0.0, radius_);
     }
     // In widening rings, until the nearest stranger has been seen.
-    for (double ring = watch.distance / 4;; ring *= 4) {
+    for (int widening = -1;; ++widening) {
+      const double ring = std::ldexp(watch.distance, 2 * widening);
       std::vector<Object*> near;
       objects_.find_in(
           ruler_.windows(box_of(object_.position), watch.distance + 2 * std::min(ring, radius_)),
@@ -156,7 +157,7 @@ std::vector<Point> ring_within(Point centre, double radius, const Ruler& ruler) 
   Point axes{radius, radius};
   Box bounds = kEverywhere;
   if (ruler.is_lon_lat()) {
-    axes.y = radius / (Metric::wgs84().greatest_radius() * kRadiansPerDegree);
+    axes.y = radius / (kEarth.greatest_radius() * kRadiansPerDegree);
     axes.x = axes.y / std::cos(std::max(std::abs(centre.y) - axes.y, 0.0) * kRadiansPerDegree);
     bounds = kWorld;
   }

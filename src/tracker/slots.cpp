@@ -66,8 +66,9 @@ Slot* slot_of(Oid database) {
 }
 
 Slot* slot_for(Oid database) {
-  Slot* slot = slot_of(database);
-  if (slot == nullptr && (slot = slot_of(InvalidOid)) != nullptr) {
+  if (Slot* own = slot_of(database)) return own;
+  Slot* slot = slot_of(InvalidOid);
+  if (slot != nullptr) {
     *slot = {};
     slot->database = database;
   }

@@ -17,11 +17,11 @@ extern "C" {
 namespace geofence {
 namespace {
 
-constexpr TableId kId = TableId::kWatches;
+constexpr TableId kWatchTable = TableId::kWatches;
 
 // In the order of WatchKind.
-constexpr std::array<std::string_view, 4> kKinds{"fences", "pairs", "obstacles",
-                                                 "precomputed obstacles"};
+constexpr std::array<std::string_view, 4> kWatchKinds{"fences", "pairs", "obstacles",
+                                                      "precomputed obstacles"};
 
 bool is_spatial(Oid type) { return is_spatial_type(type, schema_of(postgis_type("geometry"))); }
 
@@ -78,20 +78,22 @@ void require_readable(Relation table, Oid role) {
 
 std::vector<Watch> Watch::all_of(Tracker& tracker) {
   std::vector<Watch> watches;
-  tracker.table(kId).scan([&](const Columns& row) {
-    constexpr int kConfidence = column_of(kId, "confidence");
-    const auto kind = std::ranges::find(kKinds, row.text(column_of(kId, "kind")));
-    const Watch& watch = watches.emplace_back(
-        Watch{row.integer(column_of(kId, "id")), static_cast<WatchKind>(kind - kKinds.begin()),
-              std::string(row.text(column_of(kId, "name"))),
-              DatumGetObjectId(row.datum(column_of(kId, "fences"))),
-              row.number(column_of(kId, "distance")), row.number(column_of(kId, "margin")),
-              row.length(column_of(kId, "dwell")), row.boolean(column_of(kId, "crossings")),
-              row.is_null(kConfidence) ? std::nullopt : std::optional(row.number(kConfidence)),
-              std::string(row.text(column_of(kId, "geometry_column"))),
-              std::string(row.text(column_of(kId, "trigger"))),
-              DatumGetObjectId(row.datum(column_of(kId, "seen_file"))), row.tid()});
-    if (!(watch.id > 0 && kind != kKinds.end() && watch.distance >= 0 && watch.margin >= 0 &&
+  tracker.table(kWatchTable).scan([&](const Columns& row) {
+    constexpr int kConfidence = column_of(kWatchTable, "confidence");
+    const auto kind = std::ranges::find(kWatchKinds, row.text(column_of(kWatchTable, "kind")));
+    const Watch& watch = watches.emplace_back(Watch{
+        row.integer(column_of(kWatchTable, "id")),
+        static_cast<WatchKind>(kind - kWatchKinds.begin()),
+        std::string(row.text(column_of(kWatchTable, "name"))),
+        DatumGetObjectId(row.datum(column_of(kWatchTable, "fences"))),
+        row.number(column_of(kWatchTable, "distance")),
+        row.number(column_of(kWatchTable, "margin")), row.length(column_of(kWatchTable, "dwell")),
+        row.boolean(column_of(kWatchTable, "crossings")),
+        row.is_null(kConfidence) ? std::nullopt : std::optional(row.number(kConfidence)),
+        std::string(row.text(column_of(kWatchTable, "geometry_column"))),
+        std::string(row.text(column_of(kWatchTable, "trigger"))),
+        DatumGetObjectId(row.datum(column_of(kWatchTable, "seen_file"))), row.tid()});
+    if (!(watch.id > 0 && kind != kWatchKinds.end() && watch.distance >= 0 && watch.margin >= 0 &&
           watch.distance + watch.margin <= 2 * kMaxCoordinate)) {
       throw DamagedTracker("a value in _watches is out of range");
     }
@@ -103,7 +105,7 @@ std::vector<Watch> Watch::all_of(Tracker& tracker) {
 void Watch::save(Tracker& tracker) const {
   const auto fill = [&](Values& values) {
     values.add_integer(id);
-    values.add_text(kKinds[static_cast<size_t>(kind)]);
+    values.add_text(kWatchKinds[static_cast<size_t>(kind)]);
     values.add_text(name);
     values.add_integer(table);
     values.add_number(distance);
@@ -115,11 +117,12 @@ void Watch::save(Tracker& tracker) const {
     values.add_text(trigger);
     values.add_integer(seen_file);
   };
-  ItemPointerIsValid(&tid) ? tracker.table(kId).update(tid, fill) : tracker.table(kId).insert(fill);
+  ItemPointerIsValid(&tid) ? tracker.table(kWatchTable).update(tid, fill)
+                           : tracker.table(kWatchTable).insert(fill);
 }
 
 void Watch::remove(Tracker& tracker) const {
-  tracker.table(kId).remove(tid);
+  tracker.table(kWatchTable).remove(tid);
   if (kind != WatchKind::kKeptObstacles) return;
   call_pg([] { CommandCounterIncrement(); });
   tracker.table(TableId::kRegions).execute("DELETE FROM %s", 0);
@@ -145,7 +148,7 @@ FenceColumns FenceColumns::of(Relation table, const char* geometry_column) {
   List* indexes = RelationGetIndexList(table);
   foreach (cell, indexes) {
     Relation index = index_open(lfirst_oid(cell), AccessShareLock);
-    const Form_pg_index row = index->rd_index;
+    const FormData_pg_index* row = index->rd_index;
     const AttrNumber column = row->indkey.values[0];
     if (row->indisprimary && row->indnkeyatts == 1) found.key = column;
     if (is_geofence_index(index) && row->indisvalid && column > 0 &&

@@ -257,7 +257,7 @@ void at_exit(int status, Datum database) {
   if (status != 0) proc_exit(0);
 }
 
-void use_own_settings() {
+void use_worker_settings() {
   constexpr std::array<std::array<const char*, 2>, 5> kSettings{{
       {"search_path", "pg_catalog, pg_temp"},
       {"lock_timeout", kLockTimeout},
@@ -282,6 +282,6 @@ extern "C" [[gnu::visibility("default")]] void geofence_worker_main(Datum databa
   BackgroundWorkerInitializeConnectionByOid(DatumGetObjectId(database), InvalidOid, 0);
   is_connected = true;
   if (!claim_slot()) proc_exit(0);
-  use_own_settings();
+  use_worker_settings();
   (new Worker())->serve();
 }
