@@ -19,13 +19,15 @@ lint:
 	@scripts/install-deps lint
 	@scripts/lint
 
-# Programs around the core. They take the extension's compiler flags but not its include path, so
-# a PostgreSQL header in the core fails to compile here.
+# Programs around the core. Neither it nor they get PostgreSQL's include path, so a PostgreSQL header
+# in the core fails to compile.
 
-UNIT_SOURCES = $(wildcard src/core/*.cpp test/unit/*.cpp)
+$(CORE_OBJS): override CPPFLAGS = -Isrc
+
+UNIT_SOURCES = $(wildcard test/unit/*.cpp)
 UNIT_OBJS = $(UNIT_SOURCES:%.cpp=build/obj/%.o)
-SANITIZED_OBJS = $(UNIT_SOURCES:%.cpp=build/obj-sanitized/%.o)
-BENCH_OBJS = $(patsubst %.cpp,build/obj/%.o,$(wildcard src/core/*.cpp bench/core/*.cpp))
+SANITIZED_OBJS = $(UNIT_SOURCES:%.cpp=build/obj-sanitized/%.o) build/obj-sanitized/build/core.o
+BENCH_OBJS = $(patsubst %.cpp,build/obj/%.o,$(wildcard bench/core/*.cpp))
 UNIT_LIBS = $(CORE_LIBS) -lgtest_main -lgmock -lgtest -pthread
 
 # PostgreSQL's -fwrapv would hide signed overflow from UBSan.
@@ -36,17 +38,24 @@ build/obj/%.o: %.cpp
 	@mkdir -p $(@D)
 	$(CXX) $(CXXFLAGS) -Isrc -c -o $@ $<
 
-build/unit-tests: $(UNIT_OBJS)
+$(UNIT_OBJS): override CXXFLAGS += -O1
+
+build/unit-tests: $(UNIT_OBJS) $(CORE_OBJS)
 	$(CXX) -o $@ $^ $(UNIT_LIBS)
 
 build/obj-sanitized/%.o: %.cpp
 	@mkdir -p $(@D)
 	$(CXX) $(CXXFLAGS) $(SANITIZE_FLAGS) -Isrc -c -o $@ $<
 
+# As one file, the core compiles in a third of the time.
+build/core.cpp: $(CORE_OBJS:.o=.cpp)
+	@mkdir -p $(@D)
+	printf '#include "../%s"\n' $^ >$@
+
 build/unit-tests-sanitized: $(SANITIZED_OBJS)
 	$(CXX) $(SANITIZE_FLAGS) -o $@ $^ $(UNIT_LIBS)
 
-build/bench-core: $(BENCH_OBJS)
+build/bench-core: $(BENCH_OBJS) $(CORE_OBJS)
 	$(CXX) -o $@ $^ $(CORE_LIBS)
 
 -include $(sort $(UNIT_OBJS:.o=.d) $(SANITIZED_OBJS:.o=.d) $(BENCH_OBJS:.o=.d))

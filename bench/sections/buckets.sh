@@ -19,7 +19,8 @@ need_paper_walks() {
     FROM (SELECT id, step, CASE step WHEN 0 THEN $start ELSE $step END AS dx,
                  CASE step WHEN 0 THEN $start ELSE $step END AS dy
           FROM generate_series(1, $(scaled 100000)) id, generate_series(0, $PAPER_STEPS) step) s
-    WINDOW walk AS (PARTITION BY id ORDER BY step) ORDER BY step"
+    WINDOW walk AS (PARTITION BY id ORDER BY step) ORDER BY step" \
+    "CREATE INDEX ON paper.$1_$2 (step)"
 }
 
 # run_method WALKS BUCKETS OVERLAP: prints the bucket updates a step, and the objects checked a query.

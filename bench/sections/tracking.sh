@@ -105,5 +105,5 @@ section_tracking() {
   need_fenced sites
   need_fenced tiles
   measure_fleet "$polygons" "$(scaled 20000)" 10 "$RUNS"
-  measure_fleet "$polygons" "$(scaled 1000000)" 2 "$(few_runs)"
+  measure_fleet "$polygons" "$(scaled 1000000)" 1  "$(few_runs)"
 }

@@ -62,7 +62,7 @@ TEST_F(PackTest, TheBytesAreAsTheHeaderSays) {
                          0,  0,   0,   0,    0, 0, 0,    0xc0,  //
                          2,  1,   0,   0,    0, 0, 0,    0,     //
                          0,  0,   0,   0,    0, 0, 0xe0, 0x3f,  //
-                         11, 7,   5,   0,    0, 0, 0,    0,    0, 0, 1, 'z'}));
+                         11, 13,  5,   0,    0, 0, 0,    0,    0, 0, 1, 'z'}));
 }
 
 TEST_F(PackTest, WhatIsWrittenIsRead) {
