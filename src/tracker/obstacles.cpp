@@ -77,7 +77,15 @@ UncertaintyRegion Obstacles::region_of(const PackedObject& object) {
   candidates_.clear();
   if (table_ != nullptr && radius > 0) {
     const Windows windows = tracker_.ruler().windows(box_of(object.position), radius);
-    for (const Box& window : windows.boxes()) add_candidates(window);
+    for (const Box& window : windows.boxes()) {
+      add_candidates(window);
+      // An obstacle's longitudes may run past 180.
+      if (!tracker_.options().is_lon_lat) continue;
+      if (window.x_min < 0)
+        add_candidates({window.x_min + 360, window.y_min, window.x_max + 360, window.y_max});
+      if (window.x_max > 0)
+        add_candidates({window.x_min - 360, window.y_min, window.x_max - 360, window.y_max});
+    }
   }
   return {tracker_.ruler(), object.position, radius, candidates_, kDefaultDiscEdges, workspace_};
 }

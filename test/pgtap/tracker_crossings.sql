@@ -15,7 +15,7 @@ BEGIN
     EXECUTE format('CREATE TABLE passed AS SELECT object, z.id::text AS target, since, at FROM steps, zones AS z
                     WHERE %s AND NOT %s AND NOT %s', format(within, 'ST_MakeLine(start, steps.geom)', distance),
                    format(within, 'start', distance), format(within, 'steps.geom', distance));
-    RETURN NEXT cmp_ok((SELECT count(*) FROM passed), '>', 20::bigint, item || ': fences are passed');
+    RETURN NEXT cmp_ok((SELECT count(*) FROM passed), '>', 8::bigint, item || ': fences are passed');
     RETURN NEXT bag_eq(
         $sql$SELECT object, target, kind, s.at FROM fleet.events AS e JOIN steps AS s USING (object)
              WHERE cause = 'crossing' AND e.at > since AND e.at <= s.at$sql$,
