@@ -14,6 +14,8 @@ extern "C" {
 #include "utils/rel.h"
 }
 
+#include "pg/version.h"
+
 // port.h renames these, which breaks standard headers that are included later.
 #undef fprintf
 #undef printf
