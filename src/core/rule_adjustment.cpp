@@ -17,10 +17,15 @@ constexpr double kSplitAbove = 1.5;  // Saving over cost.
 constexpr double kMergeBelow = 0.5;
 constexpr uint32_t kSamplesToSplit = 2;
 constexpr uint32_t kSamplesToMerge = 4;
-constexpr uint32_t kLongestRest = 10;  // As a power of two.
+constexpr uint32_t kLongestRest = 10;     // As a power of two.
+constexpr uint64_t kRestWhenContent = 6;  // Adjustments, after a trial that spoke against a change.
 
 // Lines that settle nothing may still lead to some that do, as in a partition that holds everyone.
 constexpr double kPromise = 0.05;
+
+double gain_of(double saving, double cost, bool is_split) {
+  return is_split ? saving - kSplitAbove * cost : kMergeBelow * cost - saving;
+}
 
 }  // namespace
 
@@ -33,6 +38,15 @@ bool RuleEngine::is_time_to_adjust() const {
   return drift_ / (0.16 * bodies) + churn_ / (0.01 * static_cast<double>(rules_.size() + 1)) +
              moves_ / (64 * bodies) >=
          1;
+}
+
+// For a trial, to which a float's rounding is nothing.
+bool RuleEngine::is_settled(const Body& body, const Link& link) {
+  if (link.stays_wide(body.ball)) return true;
+  if (!link.is_pair || !link.partner->position) return class_of(*link.rule).has_value();
+  const Ball& other = link.partner->ball;
+  return (body.ball.centre - other.centre).length() + body.ball.radius + other.radius <
+         link.threshold;
 }
 
 void RuleEngine::try_lines(Partition& partition, std::span<const Resident> residents,
@@ -52,19 +66,22 @@ void RuleEngine::try_lines(Partition& partition, std::span<const Resident> resid
     } else {
       std::tie(body->box, body->ball) = std::pair(partition.box, whole);
     }
-    for (size_t i = 0; i < (is_split ? body->uncertain : body->links.size()); ++i) {
-      const Rule& rule = *body->links[i].rule;
-      if (i < body->uncertain)
-        saving += kPromise * body->moves / static_cast<double>(rule.members.size());
-      if (!is_split && body->links[i].tier != Tier::kClose) continue;
-      ++counters_.trials;
-      if (class_of(rule).truth.has_value() == is_split) saving += body->moves;
+    const std::span links(body->links);
+    for (const Link& link : links.first(body->uncertain))
+      saving += kPromise * body->moves /
+                (link.is_pair ? 2 : static_cast<double>(link.rule->members.size()));
+    for (const Link& link :
+         is_split ? links.first(body->uncertain) : links.subspan(body->uncertain)) {
+      if (is_settled(*body, link) == is_split) saving += body->moves;
     }
     std::tie(body->box, body->ball) = own;
   }
   partition.saving = partition.saving * kFading + saving;
   partition.cost = partition.cost * kFading + cost;
   ++partition.samples;
+  if (gain_of(saving, cost, is_split) <= 0 &&
+      gain_of(partition.saving, partition.cost, is_split) <= 0)
+    partition.rests_until = counters_.adjustments + kRestWhenContent;
 }
 
 // The partitions of these residents that would gain by the change.
@@ -75,10 +92,8 @@ std::vector<RuleEngine::Candidate> RuleEngine::weigh(std::vector<Resident>& resi
   for (auto first = residents.begin(), end = first; first != residents.end(); first = end) {
     Partition& partition = *first->partition;
     while (end != residents.end() && end->partition == &partition) ++end;
-    if (counters_.adjustments < partition.rests_until) continue;
     try_lines(partition, {first, end}, is_split);
-    const double gain = is_split ? partition.saving - kSplitAbove * partition.cost
-                                 : kMergeBelow * partition.cost - partition.saving;
+    const double gain = gain_of(partition.saving, partition.cost, is_split);
     if (gain > 0 && partition.samples >= (is_split ? kSamplesToSplit : kSamplesToMerge))
       candidates.push_back({&partition, {first, end}, gain});
   }
@@ -102,7 +117,7 @@ void RuleEngine::commit(std::vector<Candidate>& candidates, size_t window, bool 
       set_box(*body, body->leaf->box.clipped_to(body->box));
       for (uint32_t i = body->uncertain; i-- > 0;) {
         ++counters_.classings;
-        set_class(*body->links[i].rule, class_of(*body->links[i].rule));
+        set_uncertain(*body->links[i].rule, !class_of(*body->links[i].rule));
       }
     }
   }
@@ -110,9 +125,10 @@ void RuleEngine::commit(std::vector<Candidate>& candidates, size_t window, bool 
 
 void RuleEngine::adjust() {
   counters_.adjustments = partitions_->begin_adjustment();
-  std::vector<Resident> placed;
-  for (auto& [name, body] : bodies_) {
-    if (body.leaf != nullptr) placed.push_back({body.leaf, &body});
+  std::vector<Body*> placed;
+  placed.reserve(bodies_.size());
+  for (Body& body : bodies_) {
+    if (body.leaf != nullptr) placed.push_back(&body);
   }
   // The paper's w: how many partitions may change at once.
   const size_t window = 16 + placed.size() / 16;
@@ -120,20 +136,19 @@ void RuleEngine::adjust() {
   std::vector<Resident> residents;
   for (const bool is_split : {true, false}) {
     residents.clear();
-    for (const auto [unused, body] : placed) {
-      Partition* parent = body->leaf->parent;
+    for (Body* body : placed) {
+      Partition* tried = is_split ? body->leaf : body->leaf->parent;
+      if (tried == nullptr || counters_.adjustments < tried->rests_until) continue;
       const auto is_leaf = [](const Partition& part) { return part.parts.empty(); };
-      if (is_split ? partitions_->can_split(*body->leaf)
-                   : parent != nullptr && std::ranges::all_of(parent->parts, is_leaf)) {
-        residents.push_back({is_split ? body->leaf : parent, body});
-      }
+      if (is_split ? partitions_->can_split(*tried) : std::ranges::all_of(tried->parts, is_leaf))
+        residents.push_back({tried, body});
     }
     std::vector<Candidate> candidates = weigh(residents, is_split);
     commit(candidates, window, is_split);
   }
 
   std::vector<double> sides;
-  for (const auto [unused, body] : placed) {
+  for (Body* body : placed) {
     partitions_->note_occupied(*body->leaf);
     sides.push_back(body->leaf->box.longer_side());
     body->moves = 0;

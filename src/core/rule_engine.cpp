@@ -12,6 +12,14 @@ constexpr size_t kAreaBytesPerByte = 6;
 // A rule with more objects stays to the end of a step, lest it be read again for each of them.
 constexpr size_t kLargeRule = 8;
 
+// Far more than a float's rounding, and than the error of enclosing_diameter().
+constexpr double kLinkRounding = 1e-6;
+
+// How many objects ahead their links are fetched.
+constexpr size_t kLookAhead = 8;
+
+bool is_on_circle(const Condition& condition) { return condition.kind() <= RuleKind::kApart; }
+
 Truth truth_of(bool holds) { return holds ? Truth::kTrue : Truth::kFalse; }
 
 // A few times the rule's own scale.
@@ -26,13 +34,12 @@ double side_suited_to(const RuleRow& row, const Ruler& ruler) {
 
 }  // namespace
 
-RuleEngine::Body& RuleEngine::body_named(std::string_view name) {
-  auto found = bodies_.find(name);
-  if (found == bodies_.end()) {
-    found = bodies_.emplace(name, Body()).first;
-    found->second.name = found->first;
-  }
-  return found->second;
+bool RuleEngine::Link::pair_is_unchanged(const Vector3& own) const {
+  const Vector3 apart = own - partner->in_space;
+  const double squared = double{threshold} * threshold;
+  const std::array is_beyond{apart.dot(apart) < squared * (1 - 4 * kLinkRounding),
+                             apart.dot(apart) > squared};
+  return is_pair && is_beyond[is_wide ? 1 : 0];
 }
 
 void RuleEngine::set_box(Body& body, const Box& box) const {
@@ -62,19 +69,13 @@ RuleEngine::Rule& RuleEngine::add(const RuleRow& row, Truth truth, RuleSource& s
   const size_t bytes = sizeof(Rule) + kRuleOverhead + row.name.size() +
                        row.objects.size() * (sizeof(Rule::Member) + sizeof(Link)) +
                        row.area.size() * kAreaBytesPerByte;
-  auto& [name, rule] = *rules_
-                            .emplace(row.name, Rule{0,
-                                                    {},
-                                                    Condition(row, setup_.ruler, source),
-                                                    truth,
-                                                    false,
-                                                    Tier::kOther,
-                                                    nullptr,
-                                                    bytes,
-                                                    {}})
-                            .first;
+  auto& [name, rule] =
+      *rules_.emplace(row.name, Rule{.condition{row, setup_.ruler, source}, .bytes = bytes}).first;
   rule.name = name;
   bytes_ += bytes;
+  const float threshold = -float_below(-rule.condition.threshold() * (1 + kLinkRounding));
+  rule.is_pair =
+      is_on_circle(rule.condition) && row.objects.size() == 2 && std::isnormal(threshold);
   rule.members.reserve(row.objects.size());
   for (const std::string_view object : row.objects) {
     const size_t known = bodies_.size();
@@ -83,15 +84,16 @@ RuleEngine::Rule& RuleEngine::add(const RuleRow& row, Truth truth, RuleSource& s
     body.has_no_rules = false;
     if (body.leaf == nullptr) place(body);
     rule.members.push_back({&body, static_cast<uint32_t>(body.links.size())});
-    body.links.push_back({&rule, rule.members[0].body, -float_below(-rule.condition.threshold()),
-                          static_cast<uint16_t>(rule.members.size() - 1), Tier::kOther});
+    body.links.push_back({&rule, rule.members[0].body, threshold,
+                          static_cast<uint16_t>(rule.members.size() - 1), rule.is_pair, false});
   }
   rule.members[0].body->links.back().partner = rule.members.back().body;
+  set_truth(rule, truth);
   return rule;
 }
 
 void RuleEngine::remove(Rule& rule) {
-  set_class(rule, {Truth::kUnknown});
+  set_uncertain(rule, false);
   for (const auto [body, link] : rule.members) {
     const Link last = body->links.back();
     last.rule->members[last.member].link = link;
@@ -123,49 +125,42 @@ void RuleEngine::read_rules_of(Body& body, RuleSource& source) {
   body.has_all_rules = true;
 }
 
-// With room for a merge, as class_of() has it.
-bool RuleEngine::stays_far(const Body& body, const Link& link) {
-  if (link.tier != Tier::kFar || !body.position) return false;
-  const Ball& other = link.partner->ball;
-  const Vector3 apart = body.ball.centre - other.centre;
-  const double needed = link.threshold + 4 * std::max(body.ball.radius, other.radius);
-  return apart.dot(apart) > needed * needed;
-}
-
-RuleEngine::Class RuleEngine::class_of(const Rule& rule) {
+std::optional<Truth> RuleEngine::class_of(const Rule& rule) {
   balls_.clear();
-  double widest = 0;
   for (const Rule::Member& member : rule.members) {
-    if (!member.body->position) return {Truth::kUnknown};
+    if (!member.body->position) return Truth::kUnknown;
     balls_.push_back(member.body->ball);
-    widest = std::max(widest, member.body->ball.radius);
   }
   const Condition& condition = rule.condition;
   if (const Condition::Area* area = condition.area()) {
     Cover least = Cover::kAll;
     for (const Rule::Member& member : rule.members)
       least = std::min(least, area->region.cover(member.body->box));
-    return {least == Cover::kUnknown ? std::nullopt : std::optional(truth_of(least == Cover::kAll)),
-            Tier::kClose};
+    return least == Cover::kUnknown ? std::nullopt : std::optional(truth_of(least == Cover::kAll));
   }
-  // A merge moves a ball's centre by up to its radius, and at most doubles that.
-  const double growth = 2 * widest;
-  const Range range =
-      condition.measure().over(balls_, landmarks_ ? &*landmarks_ : nullptr, condition.threshold());
-  const std::optional<bool> holds = condition.holds(range);
-  if (!holds) return {std::nullopt};
-  if (!condition.holds({range.low - growth, range.high + growth}))
-    return {truth_of(*holds), Tier::kClose};
-  const bool is_far =
-      condition.measure().kind == Measure::kDiameter && range.low > condition.threshold();
-  return {truth_of(*holds), is_far ? Tier::kFar : Tier::kOther};
+  const std::optional<bool> holds = condition.holds(
+      condition.measure().over(balls_, landmarks_ ? &*landmarks_ : nullptr, condition.threshold()));
+  return holds ? std::optional(truth_of(*holds)) : std::nullopt;
 }
 
-void RuleEngine::set_class(Rule& rule, Class found) {
-  if (std::exchange(rule.tier, found.tier) != found.tier) {
-    for (const auto [body, link] : rule.members) body->links[link].tier = found.tier;
-  }
-  const bool is_uncertain = !found.truth;
+void RuleEngine::set_truth(Rule& rule, Truth truth) {
+  rule.truth = truth;
+  if (!is_on_circle(rule.condition)) return;
+  const bool is_wide = truth == truth_of(rule.condition.kind() == RuleKind::kApart);
+  for (const auto [body, link] : rule.members) body->links[link].is_wide = is_wide;
+}
+
+// The farthest is the likeliest to show that the circle stays wide.
+void RuleEngine::choose_partner(Body& body, const Rule& rule) {
+  if (rule.members.size() < 3) return;
+  const Rule::Member& own = *std::ranges::find(rule.members, &body, &Rule::Member::body);
+  body.links[own.link].partner = std::ranges::max(rule.members, {}, [&](const Rule::Member& other) {
+                                   const Vector3 apart = other.body->ball.centre - body.ball.centre;
+                                   return apart.dot(apart);
+                                 }).body;
+}
+
+void RuleEngine::set_uncertain(Rule& rule, bool is_uncertain) {
   if (std::exchange(rule.is_uncertain, is_uncertain) == is_uncertain) return;
   is_uncertain ? uncertain_bytes_ += rule.bytes : uncertain_bytes_ -= rule.bytes;
   for (Rule::Member& member : rule.members) {
@@ -177,7 +172,7 @@ void RuleEngine::set_class(Rule& rule, Class found) {
     member.link = border;
   }
   if (rule.group != nullptr) graph_.leave(*std::exchange(rule.group, nullptr));
-  if (is_uncertain && rule.condition.kind() < RuleKind::kInside) {
+  if (is_uncertain && !rule.is_pair && rule.condition.kind() < RuleKind::kInside) {
     std::vector<RuleGraph::Member*> members;
     members.reserve(rule.members.size());
     for (const Rule::Member& member : rule.members) members.push_back(member.body);
@@ -197,23 +192,25 @@ Truth RuleEngine::evaluate(Rule& rule, RuleSource& source) {
                                       : cover == Cover::kAll;
     }));
   }
-  const double lead =
-      condition.measure().of(std::span(&rule.members[0].body->in_space, 1), &*landmarks_);
-  return truth_of(condition.holds({lead, lead}).value_or(false));
+  // What is left is a pair, or a nearest with its one object.
+  const std::array ends{rule.members.front().body->in_space, rule.members.back().body->in_space};
+  const double value = condition.measure().of(ends, landmarks_ ? &*landmarks_ : nullptr);
+  return truth_of(condition.holds({value, value}).value_or(false));
 }
 
 Truth RuleEngine::reclass(Rule& rule, RuleSource& source) {
   source.advance(rule.members.size());
-  const Class found = class_of(rule);
-  set_class(rule, found);
-  return found.truth ? *found.truth : evaluate(rule, source);
+  const std::optional<Truth> found = class_of(rule);
+  set_uncertain(rule, !found);
+  return found ? *found : evaluate(rule, source);
 }
 
 void RuleEngine::note(Rule& rule, Truth truth, RuleSource& source) const {
   if (truth == rule.truth) return;
   const auto mover = std::ranges::find_if(
       rule.members, [&](const Rule::Member& member) { return member.body->moved == step_; });
-  source.change(rule.name, std::exchange(rule.truth, truth), truth, mover->body->name);
+  source.change(rule.name, rule.truth, truth, mover->body->name);
+  set_truth(rule, truth);
 }
 
 void RuleEngine::move(Body& body, std::optional<Point> position) {
@@ -236,37 +233,67 @@ void RuleEngine::move(Body& body, std::optional<Point> position) {
   }
 }
 
+// An object that is gone, or whose box is new, shows for itself that its rules stay wide. So it
+// does no harm that a partner's ball is out of date once the partner is gone.
+void RuleEngine::settle_leaver(Body& body, RuleSource& source) {
+  if (!body.has_all_rules) read_rules_of(body, source);
+  body.has_been_classed = true;
+  body.degree = static_cast<uint32_t>(body.links.size());
+  body.has_no_rules = body.links.empty();
+  if (body.has_no_rules) body.leaf = nullptr;
+  counters_.classings += body.links.size();
+  source.advance(body.links.size());
+
+  const bool needs_all = !body.position || bytes_ > memory_limit_;
+  suspects_.clear();
+  for (const Link& link : body.links) __builtin_prefetch(&link.partner->ball);
+  for (size_t i = 0; i < body.links.size(); ++i) {
+    if (needs_all || i < body.uncertain || !body.links[i].stays_wide(body.ball)) {
+      const Rule* rule = suspects_.emplace_back(body.links[i].rule);
+      __builtin_prefetch(rule);
+      __builtin_prefetch(&rule->condition.measure().k);
+    }
+  }
+  for (const Rule* rule : suspects_) __builtin_prefetch(rule->members.data());
+  for (Rule* rule : suspects_) {
+    if (std::exchange(rule->step, step_) == step_) continue;
+    note(*rule, reclass(*rule, source), source);
+    choose_partner(body, *rule);
+    if (bytes_ > memory_limit_ && !rule->is_uncertain && rule->members.size() <= kLargeRule)
+      evict(*rule);
+  }
+}
+
+void RuleEngine::settle_stayers(RuleSource& source) {
+  const auto uncertain_links = [&](size_t i) {
+    return i < stayers_.size() ? std::span(stayers_[i]->links).first(stayers_[i]->uncertain)
+                               : std::span<Link>();
+  };
+  suspects_.clear();
+  for (size_t i = 0; i < stayers_.size(); ++i) {
+    __builtin_prefetch(uncertain_links(i + 2 * kLookAhead).data());
+    for (const Link& link : uncertain_links(i + kLookAhead))
+      __builtin_prefetch(&link.partner->in_space);
+    source.advance(stayers_[i]->uncertain);
+    for (const Link& link : uncertain_links(i)) {
+      counters_.evaluations += link.is_pair ? 1 : 0;
+      if (!link.pair_is_unchanged(stayers_[i]->in_space))
+        __builtin_prefetch(suspects_.emplace_back(link.rule));
+    }
+  }
+  for (Rule* rule : suspects_) {
+    if (std::exchange(rule->step, step_) != step_) note(*rule, evaluate(*rule, source), source);
+  }
+}
+
 void RuleEngine::settle(RuleSource& source) {
   graph_.forget_ranges();
-  for (Body* body : leavers_) place(*body);
-
-  std::vector<Rule*> rules;
   for (Body* body : leavers_) {
-    if (!body->has_all_rules) read_rules_of(*body, source);
-    body->has_been_classed = true;
-    body->degree = static_cast<uint32_t>(body->links.size());
-    body->has_no_rules = body->links.empty();
-    if (body->has_no_rules) body->leaf = nullptr;
-    rules.clear();
-    counters_.classings += body->links.size();
-    for (const Link& link : body->links) {
-      if (bytes_ > memory_limit_ || !stays_far(*body, link))
-        __builtin_prefetch(rules.emplace_back(link.rule));
-    }
-    for (Rule* rule : rules) {
-      if (std::exchange(rule->step, step_) == step_) continue;
-      note(*rule, reclass(*rule, source), source);
-      if (bytes_ > memory_limit_ && !rule->is_uncertain && rule->members.size() <= kLargeRule)
-        evict(*rule);
-    }
+    __builtin_prefetch(body->links.data());
+    place(*body);
   }
-
-  for (const Body* body : stayers_) {
-    for (const Link& link : std::span(body->links).first(body->uncertain)) {
-      if (std::exchange(link.rule->step, step_) != step_)
-        note(*link.rule, evaluate(*link.rule, source), source);
-    }
-  }
+  for (Body* body : leavers_) settle_leaver(*body, source);
+  settle_stayers(source);
   leavers_.clear();
   stayers_.clear();
   ++step_;
@@ -278,7 +305,8 @@ void RuleEngine::settle(RuleSource& source) {
 Truth RuleEngine::put(const RuleRow& row, RuleSource& source) {
   erase(row.name);
   Rule& rule = add(row, Truth::kUnknown, source);
-  const Truth truth = rule.truth = reclass(rule, source);
+  const Truth truth = reclass(rule, source);
+  set_truth(rule, truth);
   if (bytes_ > memory_limit_ && !rule.is_uncertain) evict(rule);
   return truth;
 }

@@ -13,6 +13,7 @@
 #include <unordered_map>
 
 #include "core/function_ref.h"
+#include "core/name_table.h"
 #include "core/partitions.h"
 #include "core/rule_graph.h"
 
@@ -37,8 +38,7 @@ class RuleSource : public Workspace {
 
 struct RuleCounters {
   uint64_t evaluations = 0;  // From exact positions.
-  uint64_t classings = 0;    // From boxes, and
-  uint64_t trials = 0;       // from those of a split or merge that was tried.
+  uint64_t classings = 0;    // From boxes.
   uint64_t reads = 0;        // Of an object's rules.
   uint64_t splits = 0;
   uint64_t merges = 0;
@@ -66,7 +66,7 @@ class RuleEngine {
 
   // An object, for as long as the engine lasts.
   struct Body;
-  Body& body_named(std::string_view name);
+  Body& body_named(std::string_view name) { return bodies_.named(name); }
 
   // The moves up to settle() apply together. No position means that the object is gone.
   void move(Body& body, std::optional<Point> position);
@@ -84,21 +84,24 @@ class RuleEngine {
  private:
   struct Rule;
 
-  // How a settled rule stands to its distance.
-  enum class Tier : uint8_t {
-    kClose,  // Larger boxes may not settle it.
-    kFar,    // Its circle is much too large.
-    kOther,
-  };
-
-  // Most rules are kFar, and stay so while any two of their objects are far apart. The link has
-  // what it takes to see that without a look at the rule.
+  // A look at a rule misses the cache several times. For most rules on a circle, the link has what
+  // it takes to see that nothing has changed: one stays too wide while any two of its objects are
+  // far apart, and a pair hangs on one distance.
   struct Link {
     Rule* rule;
     const Body* partner;
-    float threshold;  // Rounded up.
+    float threshold;  // Above the rule's by 1 to 2 times kLinkRounding.
     uint16_t member;
-    Tier tier;
+    bool is_pair;
+    bool is_wide;  // The circle is known to be no smaller than the rule's distance.
+
+    // Whether the rule stays wide for any points in this ball and in the partner's.
+    bool stays_wide(const Ball& own) const {
+      const Vector3 apart = own.centre - partner->ball.centre;
+      const double needed = threshold + own.radius + partner->ball.radius;
+      return is_wide && apart.dot(apart) > needed * needed;
+    }
+    bool pair_is_unchanged(const Vector3& own) const;
   };
   static_assert(kMaxRuleObjects <= UINT16_MAX);
 
@@ -128,27 +131,20 @@ class RuleEngine {
       uint32_t link;
     };
 
-    uint64_t step;  // In which it was last looked at.
-    std::vector<Member> members;
+    uint64_t step = 0;  // In which it was last looked at.
+    std::vector<Member> members{};
+    Truth truth = Truth::kUnknown;
+    bool is_uncertain = false;
+    bool is_pair = false;  // Two objects and their distance, which is quicker to find than a bound.
+    RuleGraph::Group* group = nullptr;  // While uncertain, unless a pair, an inside or a nearest.
     Condition condition;
-    Truth truth;
-    bool is_uncertain;
-    Tier tier;
-    RuleGraph::Group* group;  // While it is uncertain, unless it is an inside or a nearest.
     size_t bytes;
-    std::string_view name;
-  };
-
-  struct Class {
-    std::optional<Truth> truth;  // Nothing if it is uncertain.
-    Tier tier = Tier::kOther;
+    std::string_view name{};
   };
 
   struct NameHash : std::hash<std::string_view> {
     using is_transparent = void;
   };
-  template <typename T>
-  using ByName = std::unordered_map<std::string, T, NameHash, std::equal_to<>>;
 
   // rule_engine.cpp
   Rule& add(const RuleRow& row, Truth truth, RuleSource& source);
@@ -158,12 +154,15 @@ class RuleEngine {
   void read_rules_of(Body& body, RuleSource& source);
   void place(Body& body);
   void set_box(Body& body, const Box& box) const;
-  static bool stays_far(const Body& body, const Link& link);
-  Class class_of(const Rule& rule);
-  void set_class(Rule& rule, Class found);
+  std::optional<Truth> class_of(const Rule& rule);  // Nothing if it is uncertain.
+  void set_uncertain(Rule& rule, bool is_uncertain);
+  static void set_truth(Rule& rule, Truth truth);
+  static void choose_partner(Body& body, const Rule& rule);
   Truth evaluate(Rule& rule, RuleSource& source);
   Truth reclass(Rule& rule, RuleSource& source);
   void note(Rule& rule, Truth truth, RuleSource& source) const;
+  void settle_leaver(Body& body, RuleSource& source);
+  void settle_stayers(RuleSource& source);
 
   // rule_adjustment.cpp
   struct Resident {
@@ -178,6 +177,7 @@ class RuleEngine {
   bool is_time_to_adjust() const;
   void adjust();
   std::vector<Candidate> weigh(std::vector<Resident>& residents, bool is_split);
+  bool is_settled(const Body& body, const Link& link);
   void try_lines(Partition& partition, std::span<const Resident> residents, bool is_split);
   void commit(std::vector<Candidate>& candidates, size_t window, bool is_split);
 
@@ -185,8 +185,8 @@ class RuleEngine {
   size_t memory_limit_ = std::numeric_limits<size_t>::max();
   size_t bytes_ = 0;
   size_t uncertain_bytes_ = 0;
-  ByName<Body> bodies_;
-  ByName<Rule> rules_;
+  NameTable<Body> bodies_;
+  std::unordered_map<std::string, Rule, NameHash, std::equal_to<>> rules_;
   RuleGraph graph_;
   std::optional<Partitions> partitions_;
   std::optional<Landmarks> landmarks_;
@@ -200,7 +200,9 @@ class RuleEngine {
   uint64_t churn_ = 0;
   double drift_ = 0;  // The moves' lengths, in radii of their boxes.
 
+  // Kept for their memory.
   std::vector<Ball> balls_;
+  std::vector<Rule*> suspects_;
 };
 
 }  // namespace geofence

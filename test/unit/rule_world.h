@@ -3,6 +3,7 @@
 
 #include <charconv>
 #include <deque>
+#include <ranges>
 #include <stdexcept>
 #include <utility>
 
@@ -48,12 +49,14 @@ class RuleWorld : public RuleSource {
   }
 
   // Always in the same engine.
-  void move_all(RuleEngine& engine) {
+  template <typename Numbers>
+  void move(RuleEngine& engine, const Numbers& objects) {
     while (bodies_.size() < positions.size())
       bodies_.push_back(&engine.body_named(name(bodies_.size())));
-    for (size_t i = 0; i < positions.size(); ++i) engine.move(*bodies_[i], positions[i]);
+    for (const size_t i : objects) engine.move(*bodies_[i], positions[i]);
     engine.settle(*this);
   }
+  void move_all(RuleEngine& engine) { move(engine, std::views::iota(size_t{0}, positions.size())); }
 
   void read_rules_of(std::string_view object, FunctionRef<bool(std::string_view)> is_wanted,
                      FunctionRef<void(const RuleRow&)> take) override {

@@ -71,7 +71,7 @@ class Rules : public Seeded {
                          distance * random.between(0.5, 1.5),
                          {distance * random.below(2), 0}};
     const uint32_t first = random.below(objects);
-    for (const size_t size = 2 + random.below(2); rule.objects.size() < size;) {
+    for (const size_t size = 2 + random.below(3); rule.objects.size() < size;) {
       const uint32_t object = (first + random.below(span)) % objects;
       if (std::ranges::count(rule.objects, object) == 0) rule.objects.push_back(object);
     }
@@ -236,6 +236,78 @@ TEST_F(Rules, TheEngineAgreesWithBruteForceAsRulesAndObjectsComeAndGo) {
     EXPECT_GT(variant < 2 ? engine.counters().splits : engine.counters().merges, 0U);
     for (uint32_t rule = 0; rule < world.rules.size(); ++rule) engine.erase(world.name(rule));
     EXPECT_EQ(engine.graph_size() + engine.rule_bytes(), 0U);
+  }
+}
+
+// Most rules are far too wide here, so that the links answer for them.
+TEST_F(Rules, TheEngineAgreesWithBruteForceWhenFewObjectsReport) {
+  for (int variant = 0; variant < 4; ++variant) {
+    RuleWorld world = random_world(30, 150, 30, 1000, 300);
+    RuleEngine engine({Ruler(false), static_cast<PartitionScheme>(variant % 2), 150});
+    if (variant >= 2) engine.limit_memory(30'000);
+    world.move_all(engine);
+    for (int tick = 0; tick < 300; ++tick) {
+      const std::array movers{random.below(15), 15 + random.below(15)};
+      for (const uint32_t mover : movers) {
+        std::optional<Point>& position = world.positions[mover];
+        if (!position || random.one_in(4)) {
+          position = random.one_in(4) ? std::nullopt : std::optional(anywhere(1000));
+        } else {
+          position->x += random.between(-40, 40);
+        }
+      }
+      world.move(engine, movers);
+      ASSERT_EQ(wrong_rules(world), 0U) << variant << ", tick " << tick;
+    }
+  }
+}
+
+TEST_F(Rules, APairIsRightAtItsVeryDistance) {
+  for (const double distance : {1e-50, 1e-42, 0.1, 1.0, 16'777'217.0}) {
+    RuleWorld world(2);
+    for (const RuleKind kind : {RuleKind::kTogether, RuleKind::kApart})
+      world.add({kind, {0, 1}, distance});
+    RuleEngine engine({Ruler(false), PartitionScheme::kKdTree, {}});
+    world.positions[0] = {0, 0};
+    for (int tick = 0; tick < 300; ++tick) {
+      const double off = std::pow(10, -1.0 * random.below(17)) * (1.0 - random.below(3));
+      const double x = distance * (1 + off);
+      world.positions[1] = {x, 0};
+      world.move_all(engine);
+      ASSERT_EQ(world.rules[0].truth == Truth::kTrue, x < distance) << distance << ' ' << off;
+      ASSERT_EQ(world.rules[1].truth == Truth::kTrue, x > distance) << distance << ' ' << off;
+    }
+  }
+}
+
+TEST_F(Rules, AMoveInsideAPartitionEvaluatesOnlyTheUncertainRules) {
+  RuleWorld world(4);
+  world.positions = {Point{10, 10}, Point{50, 50}, Point{5010, 10}, Point{10, 5010}};
+  world.add({RuleKind::kTogether, {0, 1}, 1000});     // Satisfied,
+  world.add({RuleKind::kTogether, {0, 2, 3}, 1000});  // unsatisfied,
+  world.add({RuleKind::kApart, {0, 2}, 5000.5});      // and uncertain.
+  RuleEngine engine({Ruler(false), PartitionScheme::kGrid, 100, false});
+  world.move_all(engine);
+  const RuleCounters before = engine.counters();
+  world.positions[0]->x = 20;
+  world.move(engine, std::array{0U});
+  EXPECT_EQ(engine.counters().evaluations - before.evaluations, 1U);
+  EXPECT_EQ(engine.counters().classings, before.classings);
+  world.positions[0]->x = -20;
+  world.move(engine, std::array{0U});
+  EXPECT_EQ(engine.counters().classings - before.classings, 3U);
+  EXPECT_EQ(wrong_rules(world), 0U);
+}
+
+TEST_F(Rules, ANameKeepsItsBodyAsTheTableGrows) {
+  RuleEngine engine({Ruler(false), PartitionScheme::kKdTree, {}});
+  const auto name = [](size_t i) { return std::string(i % 40, 'x') + std::to_string(i); };
+  std::vector<const RuleEngine::Body*> bodies{&engine.body_named("")};
+  for (size_t i = 1; i < 3000; ++i) bodies.push_back(&engine.body_named(name(i)));
+  EXPECT_EQ(&engine.body_named(""), bodies[0]);
+  for (size_t i = 1; i < bodies.size(); ++i) {
+    ASSERT_EQ(&engine.body_named(name(i)), bodies[i]);
+    ASSERT_EQ(bodies[i]->name, name(i));
   }
 }
 
