@@ -28,7 +28,10 @@ CREATE TABLE parts (id int, geom geometry) PARTITION BY RANGE (id);
 CREATE INDEX parts_index ON parts USING geofence (geom);
 SELECT geofence.index_stats('parts_index');
 
+-- The wording depends on the version.
+\set VERBOSITY sqlstate
 SET geofence.cache_size = '1kB';
+\set VERBOSITY default
 SET geofence.enable_join = 'perhaps';
 SET geofence.colour = 'red';
 

@@ -78,9 +78,9 @@ SELECT is(string_agg(concat(provolatile, proparallel), ' '), 'is is is', 'all ar
 WHERE pronamespace = 'geofence'::regnamespace AND proname IN ('uncertainty_region', 'probability', 'probability_sampled');
 CREATE FUNCTION queried(float8, float8) RETURNS float8 LANGUAGE sql AS 'SELECT max(n)::float8 FROM generate_series(1, 2) AS n';
 SET max_parallel_workers_per_gather = 1;
-SET force_parallel_mode = on;
+SET :force_parallel = on;
 SELECT geofence.probability_sampled(p, 1, half, 'queried(float8, float8)', samples => 100) AS in_worker FROM given \gset
-RESET force_parallel_mode;
+RESET :force_parallel;
 SELECT is_near(:in_worker, 0.5, 0.02, 'a density with no markings works in a parallel worker');
 
 \ir lib/end.sql

@@ -25,6 +25,8 @@ step thin { DELETE FROM zones WHERE id > 3100; }
 
 session cleaner
 step vacuum { VACUUM zones; }
+# In this session, so that it waits for the steps that were held, whichever of them goes on first.
+step refill { SELECT add_zones(2001, 2300); }
 
 session reader
 step read { SELECT verify(); }
@@ -41,12 +43,12 @@ step release { SELECT release(); }
 # With the write lock.
 permutation hold in_append held_insert read insert(held_insert) release
 permutation hold in_flush held_insert read insert(held_insert) release
-permutation hold in_flush held_insert vacuum(held_insert) release insert
+permutation hold in_flush held_insert vacuum(held_insert) release refill
 
 # With the merge lock. VACUUM must not mark rows in segments that are being copied.
-permutation hold in_choice held_insert insert read vacuum(held_insert) release insert
-permutation hold in_reservation held_insert insert read vacuum(held_insert) release insert
-permutation hold in_merge held_insert insert read vacuum(held_insert) release insert
+permutation hold in_choice held_insert insert read vacuum(held_insert) release refill
+permutation hold in_reservation held_insert insert read vacuum(held_insert) release refill
+permutation hold in_merge held_insert insert read vacuum(held_insert) release refill
 permutation hold in_merge held_insert flood(held_insert) release thin
 
 # The log is flushed behind VACUUM's back. The inserts that follow reuse the freed addresses.

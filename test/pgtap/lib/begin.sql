@@ -13,6 +13,8 @@ CREATE SCHEMA test;
 SET search_path = test, public;
 SET jit = off;
 SET max_parallel_workers_per_gather = 0;
+-- The setting's name depends on the version.
+SELECT name AS force_parallel FROM pg_settings WHERE name IN ('force_parallel_mode', 'debug_parallel_query') \gset
 
 SELECT * FROM no_plan();
 SELECT diag('GEOFENCE_SEED=' || :'seed'), setseed(sin(:seed));

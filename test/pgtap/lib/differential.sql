@@ -39,18 +39,18 @@ BEGIN
 END
 $$;
 
--- A call that meets a geometry twice running prepares it, and then takes other code. NULL if that
--- changes the answer, or if the call raises an error.
+-- A call that meets a geometry twice running prepares it, and then takes other code. The third time,
+-- GEOS takes yet other code. NULL if that changes the answer, or if the call raises an error.
 CREATE FUNCTION steady_answer(predicate text, a geometry, b geometry) RETURNS boolean
 LANGUAGE plpgsql AS $$
 DECLARE
     answers boolean[];
 BEGIN
     EXECUTE format('SELECT array_agg(%s(a, b)) FROM unnest($1, $2) AS pair (a, b)', predicate)
-    INTO answers USING ARRAY[a, a], ARRAY[b, b];
+    INTO answers USING ARRAY[a, a, a], ARRAY[b, b, b];
     IF predicate = 'ST_Intersects' THEN
         EXECUTE 'SELECT $3 || array_agg(ST_Intersects(b, a)) FROM unnest($1, $2) AS pair (a, b)'
-        INTO answers USING ARRAY[a, a], ARRAY[b, b], answers;
+        INTO answers USING ARRAY[a, a, a], ARRAY[b, b, b], answers;
     END IF;
     RETURN CASE WHEN answers[1] = ALL (answers) THEN answers[1] END;
 EXCEPTION WHEN internal_error THEN
