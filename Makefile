@@ -1,6 +1,6 @@
 EXTENSION = geofence
 MODULE_big = geofence
-DATA = geofence--1.0.sql
+DATA = $(wildcard geofence--*.sql)
 
 CORE_OBJS = $(patsubst %.cpp,%.o,$(wildcard src/core/*.cpp))
 OBJS = $(CORE_OBJS) \

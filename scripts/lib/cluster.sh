@@ -7,6 +7,7 @@
 
 CLUSTER_DIR=
 CLUSTER_PID=
+CLUSTER_OPTIONS=()
 # The prefix that runs a command as the server's user. PostgreSQL refuses to run as root.
 AS_SERVER=(setpriv)
 if ((EUID == 0)); then
@@ -81,8 +82,8 @@ cluster_stage() {
 # points the PG* variables at it. It listens on a socket in a private directory, and nowhere else.
 # shellcheck disable=SC2120  # The settings are optional.
 cluster_start() {
-  local setting options=()
-  for setting in timezone=UTC "$@"; do options+=(-c "$setting"); done
+  local setting
+  for setting in timezone=UTC "$@"; do CLUSTER_OPTIONS+=(-c "$setting"); done
 
   cluster_stage
   say "Starting a throw-away cluster"
@@ -93,12 +94,16 @@ cluster_start() {
     --encoding=UTF8 --locale=C >/dev/null
   # Here, so that ALTER SYSTEM can turn it on.
   echo 'fsync = off' >>"$PGDATA/postgresql.conf"
+  cluster_launch
+}
 
+# Starts the server of cluster_start, which may have been stopped.
+cluster_launch() {
   # The parent-death signal stops the server even if this script is killed outright. A session of
   # its own keeps a Ctrl-C in psql away from it.
-  "${AS_SERVER[@]}" --pdeathsig QUIT setsid env -C / LC_ALL=C postgres "${options[@]}" \
+  "${AS_SERVER[@]}" --pdeathsig QUIT setsid env -C / LC_ALL=C postgres "${CLUSTER_OPTIONS[@]}" \
     -c listen_addresses= -c unix_socket_directories="$PGHOST" -c port="$PGPORT" \
-    </dev/null >"$CLUSTER_DIR/server.log" 2>&1 &
+    </dev/null >>"$CLUSTER_DIR/server.log" 2>&1 &
   CLUSTER_PID=$!
 
   local deadline=$((SECONDS + 60))
