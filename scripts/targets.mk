@@ -1,7 +1,7 @@
 # Targets beyond those of PGXS. The commands work before PostgreSQL is installed: each installs
 # what it lacks, and its script then calls make again.
 
-.PHONY: demo test bench lint objects tidy-flags
+.PHONY: demo test bench lint deb dist objects tidy-flags
 
 demo:
 	@scripts/install-deps demo
@@ -19,6 +19,13 @@ lint:
 	@scripts/install-deps lint
 	@scripts/lint
 
+deb:
+	@scripts/install-deps deb
+	@scripts/package deb
+
+dist:
+	@scripts/package dist
+
 # Programs around the core. Neither it nor they get PostgreSQL's include path, so a PostgreSQL header
 # in the core fails to compile.
 
@@ -26,7 +33,7 @@ $(CORE_OBJS): override CPPFLAGS = -Isrc
 
 UNIT_SOURCES = $(wildcard test/unit/*.cpp)
 UNIT_OBJS = $(UNIT_SOURCES:%.cpp=build/obj/%.o)
-SANITIZED_OBJS = $(UNIT_SOURCES:%.cpp=build/obj-sanitized/%.o) build/obj-sanitized/build/core.o
+SANITIZED_OBJS = build/obj-sanitized/build/unit.o build/obj-sanitized/build/core.o
 BENCH_OBJS = $(patsubst %.cpp,build/obj/%.o,$(wildcard bench/core/*.cpp))
 UNIT_LIBS = $(CORE_LIBS) -lgtest_main -lgmock -lgtest -pthread
 
@@ -47,8 +54,10 @@ build/obj-sanitized/%.o: %.cpp
 	@mkdir -p $(@D)
 	$(CXX) $(CXXFLAGS) $(SANITIZE_FLAGS) -Isrc -c -o $@ $<
 
-# As one file, the core compiles in a third of the time.
+# As one file, a directory compiles in a third of the time.
 build/core.cpp: $(CORE_OBJS:.o=.cpp)
+build/unit.cpp: $(UNIT_SOURCES)
+build/core.cpp build/unit.cpp:
 	@mkdir -p $(@D)
 	printf '#include "../%s"\n' $^ >$@
 
