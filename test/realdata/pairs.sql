@@ -15,11 +15,14 @@ BEGIN
   RETURN plan;
 END $$;
 
+-- Equal sums of 64-bit hashes settle it. The costly search for the differences runs only otherwise.
 CREATE FUNCTION same_pairs(result name, description text) RETURNS text LANGUAGE sql
 RETURN is_empty(format($$
   SELECT point, polygon, sum(n) AS surplus
-  FROM (SELECT *, 1 AS n FROM %I UNION ALL SELECT *, -1 FROM expected) pairs
-  GROUP BY 1, 2 HAVING sum(n) <> 0 LIMIT 10$$, result), description);
+  FROM (SELECT *, 1 AS n FROM %1$I UNION ALL SELECT *, -1 FROM expected) pairs
+  WHERE (SELECT %2$s FROM %1$I) IS DISTINCT FROM (SELECT %2$s FROM expected)
+  GROUP BY 1, 2 HAVING sum(n) <> 0 LIMIT 10$$,
+  result, 'sum(hashint8extended(point, polygon + 1))'), description);
 
 -- Five tests. "sorted" holds the same rows as "points", arranged so that PostGIS is quick.
 CREATE FUNCTION compare(polygons name, points name, sorted name, predicate name)
