@@ -96,12 +96,15 @@ CREATE FUNCTION geofence.index_stats(
     index regclass,
     OUT polygons bigint,
     OUT other_rows bigint,
+    OUT slow_rows bigint,
+    OUT coarse_polygons bigint,
     OUT pending bigint,
     OUT dead bigint,
     OUT segments bigint,
     OUT cells bigint,
     OUT interior_cells bigint,
     OUT boundary_cells bigint,
+    OUT training_points bigint,
     OUT trie_bytes bigint,
     OUT lookup_bytes bigint,
     OUT edge_bytes bigint,
@@ -285,9 +288,10 @@ BEGIN
     -- Only a purge needs these.
     IF retention > '0' AND to_regclass(schema || '.events_at') IS NULL THEN
         EXECUTE format('CREATE INDEX events_at ON %1$s.events (at);
-                        CREATE INDEX skipped_at ON %1$s.skipped (at)', schema);
+                        CREATE INDEX skipped_at ON %1$s.skipped (at);
+                        COMMENT ON INDEX %1$s.events_at IS ''internal: finds the rows to purge'';
+                        COMMENT ON INDEX %1$s.skipped_at IS ''internal: finds the rows to purge''', schema);
     END IF;
-    
 END
 $$;
 COMMENT ON FUNCTION geofence.alter_tracker IS 'changes the options that are given, and keeps the others';
@@ -306,6 +310,7 @@ DECLARE
     postgis regnamespace := (SELECT extnamespace FROM pg_extension WHERE extname = 'postgis');
     is_known boolean;
     changing text;
+    part text;
 BEGIN
     IF (octet_length(name) BETWEEN 1 AND 63) IS NOT TRUE THEN
         RAISE invalid_name USING MESSAGE = 'a tracker''s name must have 1 to 63 bytes';
@@ -460,6 +465,18 @@ BEGIN
             ALTER TABLE %1$I.%2$s ENABLE ALWAYS TRIGGER rows_changed, ENABLE ALWAYS TRIGGER truncated;
         $sql$, name, changing);
     END LOOP;
+
+    FOR part IN
+        SELECT o.what FROM pg_class AS c JOIN pg_namespace AS n ON n.oid = c.relnamespace, LATERAL (
+            SELECT format('INDEX %s', c.oid::regclass) WHERE c.relkind = 'i'
+            UNION ALL SELECT format('CONSTRAINT %I ON %s', conname, c.oid::regclass)
+                FROM pg_constraint WHERE conrelid = c.oid
+            UNION ALL SELECT format('TRIGGER %I ON %s', tgname, c.oid::regclass)
+                FROM pg_trigger WHERE tgrelid = c.oid AND NOT tgisinternal) AS o (what)
+        WHERE n.nspname = name
+    LOOP
+        EXECUTE format('COMMENT ON %s IS %L', part, 'internal: the tracker relies on it');
+    END LOOP;
     PERFORM geofence.alter_tracker(name, buckets, overlap, accuracy, expire_after, retention, partitions);
 END
 $$;
@@ -549,7 +566,8 @@ COMMENT ON FUNCTION geofence._positions_checked IS 'internal: those that this se
 
 CREATE TYPE geofence._status AS (
     objects bigint, pending bigint, lag interval, reports bigint, bucket_updates bigint, events bigint,
-    worker_pid integer, last_error text, skipped bigint, clock timestamptz, overlap float8);
+    worker_pid integer, last_error text, skipped bigint, newest_at timestamptz, clock timestamptz,
+    overlap float8, pending_changes bigint, timer_lag interval);
 COMMENT ON TYPE geofence._status IS 'internal: the columns of geofence.trackers';
 
 CREATE FUNCTION geofence._read_status(tracker oid) RETURNS geofence._status
@@ -574,7 +592,14 @@ $$;
 COMMENT ON FUNCTION geofence._try_status IS 'internal: a tracker''s status, or why it cannot be read';
 
 CREATE VIEW geofence.trackers AS
-SELECT n.nspname::text COLLATE "default" AS name, s.*
+SELECT n.nspname::text COLLATE "default" AS name, s.*,
+    -- The lock is that of lock_tracker() in src/tracker/tracker.cpp.
+    (SELECT l.pid FROM pg_locks AS l JOIN pg_database AS d ON d.oid = l.database
+     WHERE (l.classid, l.objid, l.objsubid) = (n.tableoid, n.oid, 1) AND l.granted
+         AND d.datname = current_database()) AS locked_by,
+    pg_relation_size(c.oid) AS inbox_bytes,
+    (SELECT sum(pg_total_relation_size(r.oid))::bigint FROM pg_class AS r
+     WHERE r.relnamespace = n.oid AND r.relkind = 'r') AS total_bytes
 FROM pg_namespace AS n
     JOIN pg_class AS c ON c.relnamespace = n.oid AND c.relname = 'reports'
     JOIN pg_trigger AS t ON t.tgrelid = c.oid AND t.tgname = 'geofence_reported',

@@ -3,6 +3,7 @@
 
 #include "core/cells.h"
 #include "index/open.h"
+#include "index/options.h"
 #include "index/view.h"
 #include "pg/guard.h"
 #include "pg/postgis.h"
@@ -21,12 +22,15 @@ namespace {
 enum Stat {
   kPolygons,
   kOtherRows,
+  kSlowRows,
+  kCoarsePolygons,
   kPending,
   kDead,
   kSegments,
   kCells,
   kInteriorCells,
   kBoundaryCells,
+  kTrainingPoints,
   kTrieBytes,
   kLookupBytes,
   kEdgeBytes,
@@ -38,20 +42,42 @@ enum Stat {
 };
 using Stats = std::array<uint64_t, kStatCount>;
 
+// Whether covers_approx, with the index's precision as its tolerance, still tests a polygon's
+// edges.
+bool is_coarse(const Row& row, const SegmentHeader& header, const BuildOptions& options,
+               Metric metric) {
+  const uint32_t level = row.boundary_level();
+  return level == 0 || CellScale(options.space, metric, header.parallel)
+                               .diagonal(cell_units(level) / header.grid.scale) > options.precision;
+}
+
+void count_rows(Segment& segment, bool is_log, const BuildOptions& options, Stats& stats) {
+  const SegmentHeader& header = segment.header();
+  const bool wants_precision = options.precision > 0 && !is_log && header.rows > 0;
+  const Metric metric = wants_precision ? options.metric_of(segment.row(0).srid) : Metric{};
+  for (uint32_t number = 0; number < header.rows; ++number) {
+    const Row row = segment.row(number);
+    ++stats[row.is_dead() ? kDead : row.is_polygon() ? kPolygons : kOtherRows];
+    if (row.is_dead()) continue;
+    if (is_log) ++stats[kPending];
+    if (!row.has_shape() && !row.box.is_empty()) ++stats[kSlowRows];
+    if (wants_precision && row.is_polygon() && is_coarse(row, header, options, metric))
+      ++stats[kCoarsePolygons];
+  }
+}
+
 Stats gather_stats(Relation index, IndexView& view) {
   Stats stats{};
+  const BuildOptions options = build_options_of(index, 0);
   CancellableWorkspace workspace;
   for (Segment* segment : view.segments()) {
     const SegmentHeader& header = segment->header();
     const bool is_log = segment == view.segments()[0] && view.directory().log.exists();
-    for (uint32_t number = 0; number < header.rows; ++number) {
-      const Row row = segment->row(number);
-      ++stats[row.is_dead() ? kDead : row.is_polygon() ? kPolygons : kOtherRows];
-      stats[kPending] += is_log && !row.is_dead() ? 1 : 0;
-    }
+    count_rows(*segment, is_log, options, stats);
     visit_cells(*segment, kEverywhere, workspace, [&](const CoveringCell& cell) {
       ++stats[cell.boundary_rows == 0 ? kInteriorCells : kBoundaryCells];
     });
+    stats[kTrainingPoints] += header.training_points;
     stats[kTrieBytes] += uint64_t{header.nodes} * sizeof(TrieNode) +
                          uint64_t{header.training_points} * sizeof(Point);
     stats[kLookupBytes] += uint64_t{header.links} * sizeof(Link);

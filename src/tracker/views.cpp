@@ -2,8 +2,8 @@
 #include "core/serialized.h"
 #include "pg/call.h"
 #include "pg/postgis.h"
+#include "tracker/packs.h"
 #include "tracker/slots.h"
-#include "tracker/tracker.h"
 
 extern "C" {
 #include "catalog/pg_authid.h"
@@ -35,6 +35,23 @@ const char* trouble_of(Oid schema, WorkerStatus& status) {
     return "no background worker slot is free. Raise max_worker_processes, or call geofence.sync.";
   }
   return status.error[0] != '\0' ? status.error.data() : nullptr;
+}
+
+// Throws.
+int64_t count_rows(Table& table) {
+  int64_t rows = 0;
+  table.scan([&](const Columns& /*row*/) { ++rows; });
+  return rows;
+}
+
+// A round leaves no pack due, so one that is shows how long a round has been wanted. Throws.
+Time timer_lag_of(Tracker& tracker, Time clock) {
+  Time lag = 0;
+  Packs(tracker).for_each_due(clock, [&](const StoredPack& pack) {
+    lag = std::max<Time>(clock, MIN_TIMESTAMP) - std::max<Time>(pack.due, MIN_TIMESTAMP);
+    return false;
+  });
+  return lag;
 }
 
 }  // namespace
@@ -81,6 +98,8 @@ GEOFENCE_SQL_FUNCTION(geofence_tracker_status) {
   TrackerState state{};
   int64_t pending = 0;
   Time oldest = now;
+  int64_t changes = 0;
+  Time timer_lag = 0;
   read_tracker(schema, [&](Tracker& tracker) {
     state = tracker.state();
     tracker.table(TableId::kReports).scan([&](const Columns& row) {
@@ -88,6 +107,9 @@ GEOFENCE_SQL_FUNCTION(geofence_tracker_status) {
       ++pending;
       if (!row.is_null(kAt)) oldest = std::min(oldest, row.bigint(kAt));
     });
+    changes = count_rows(tracker.table(TableId::kChanges)) +
+              count_rows(tracker.table(TableId::kRuleChanges));
+    timer_lag = timer_lag_of(tracker, state.clock(now));
   });
   WorkerStatus status{};
   const char* trouble = trouble_of(schema, status);
@@ -103,9 +125,11 @@ GEOFENCE_SQL_FUNCTION(geofence_tracker_status) {
   values.add(status.pid != 0 ? std::optional(Int32GetDatum(status.pid)) : std::nullopt);
   values.add(trouble != nullptr ? std::optional(CStringGetTextDatum(trouble)) : std::nullopt);
   values.add_integer(state.skipped);
-  values.add(state.newest_at != kLongAgo ? std::optional(Int64GetDatum(state.clock(now)))
-                                         : std::nullopt);
+  for (const Time time : {state.newest_at, state.clock(now)})
+    values.add(state.newest_at != kLongAgo ? std::optional(Int64GetDatum(time)) : std::nullopt);
   values.add_number(state.overlap);
+  values.add_integer(changes);
+  values.add_length(timer_lag);
   return result_row(fcinfo, values);
 }
 
