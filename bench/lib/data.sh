@@ -11,7 +11,7 @@
 
 # shellcheck disable=SC2034  # bench/run reads DATA_SETS.
 if [[ ${GEOFENCE_DATA-} ]]; then
-  DATA_SETS=(boroughs neighborhoods taxi_zones tracts countries)
+  DATA_SETS=(boroughs neighborhoods taxi_zones tracts countries time_zones)
   LOADER=$GEOFENCE_DATA/load
   REAL_POINTS=pickups
 else
@@ -32,9 +32,9 @@ fetch_data() {
   if [[ ${GEOFENCE_DATA-} ]]; then require_data_loader; else "$ROOT/scripts/demo-data/fetch"; fi
 }
 
-# Uniform points over the countries test the trie at the scale of the world. Only the sections
+# Uniform points over the countries and the time zones test the trie at the scale of the world. Only the sections
 # join, build, core and tries apply to them.
-is_world() { [[ $1 == countries ]]; }
+is_world() { [[ $1 == countries || $1 == time_zones ]]; }
 
 points_for() { if is_world "$1"; then echo uniform; else echo "$REAL_POINTS"; fi; }
 

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "index/rows.h"
+#include "join/aggregator.h"
 #include "join/batch.h"
 #include "join/clause.h"
 #include "join/explain.h"
@@ -23,6 +24,9 @@ namespace {
 
 constexpr uint32_t kNoProbe = UINT32_MAX;
 
+// What a step of the join has put in its slot.
+enum class Step { kNothing, kPair, kUnmatchedProbe, kUnmatchedFence };
+
 struct Join {
   CustomScanState node;
   JoinSettings settings;
@@ -37,9 +41,11 @@ struct Join {
   TupleTableSlot* target;
   ColumnMap fence_columns;
   MemoryContext fence_context;  // Of their values.
-  FenceValues* last_values;
-  bool is_giving_counts;  // Those of last_values.
   ExprState* other_conditions;
+
+  Aggregator aggregator;
+  Group* unmatched_probes;
+  bool is_giving_groups;
 
   Recheck recheck;
   Space space;
@@ -55,7 +61,9 @@ struct Join {
   uint32_t settled;       // This many have had their row, if they matched nothing.
   uint32_t last_matched;  // The probe.
   bool probes_are_done;
+  bool is_done;
 
+  bool keeps_unmatched_probes() const { return returns_unmatched() && !settings.keeps_fences; }
   static Join& of(CustomScanState* node) { return *reinterpret_cast<Join*>(node); }
   PlanState& plan_state() { return node.ss.ps; }
   ExprContext* context() const { return node.ss.ps.ps_ExprContext; }
@@ -71,14 +79,17 @@ struct Join {
 
   TupleTableSlot* next();
   TupleTableSlot* next_in_general();
-  TupleTableSlot* next_count();
-  void count_matches();
+  TupleTableSlot* next_group();
+  void aggregate_known_pairs();
+  void aggregate_step();
+  Step step();
   bool is_pair(const Match& match);
   bool fences_fill_cache() const;
-  TupleTableSlot* join_pair(const Match& match);
-  TupleTableSlot* next_unmatched_probe();
-  TupleTableSlot* next_unmatched_fence();
-  TupleTableSlot* finish_row();
+  bool join_pair(const Match& match);
+  bool next_unmatched_probe();
+  bool next_unmatched_fence();
+  bool passes_filter();
+  TupleTableSlot* project();
   bool search_on();
   void search_run(const ProbeBatch::Run& run);
   void fetch(Fence& fence);
@@ -100,7 +111,8 @@ void Join::begin(EState* estate, int flags) {
   node.custom_ps = lappend(node.custom_ps, fetcher.plan());
 
   const Strategy strategy(settings.strategy);
-  const auto call = CallArguments::of(linitial_node(FuncExpr, plan->custom_exprs), strategy);
+  const JoinExpressions expressions = JoinExpressions::of(plan);
+  const auto call = CallArguments::of(expressions.call, strategy);
   uses_spheroid = call.uses_spheroid();
   fence_geometry = ExecInitExpr(call.indexed, &plan_state());
   if (settings.distance_is_fences) {
@@ -108,7 +120,8 @@ void Join::begin(EState* estate, int flags) {
     distance_has_parameters = !bms_is_empty(pull_paramids(call.distance)) ||
                               contain_subplans(reinterpret_cast<Node*>(call.distance));
   }
-  other_conditions = ExecInitQual(list_copy_tail(plan->custom_exprs, 1), &plan_state());
+  other_conditions = ExecInitQual(expressions.conditions, &plan_state());
+  aggregator.prepare(&node.ss, expressions);
   prepare_columns(plan, call);
   fence_context =
       AllocSetContextCreate(CurrentMemoryContext, "GeofenceJoin fences", ALLOCSET_DEFAULT_SIZES);
@@ -138,7 +151,7 @@ void Join::measure_fences_anew() {
 void Join::prepare_columns(CustomScan* plan, const CallArguments& call) {
   List* targets = plan->scan.plan.targetlist;
   int* sources = allocate<int>(list_length(targets));
-  is_direct = !settings.counts && other_conditions == nullptr && plan->scan.plan.qual == NIL;
+  is_direct = !aggregator.is_in_use() && other_conditions == nullptr && plan->scan.plan.qual == NIL;
   ListCell* cell = nullptr;
   foreach (cell, targets) {
     Expr* column = lfirst_node(TargetEntry, cell)->expr;
@@ -154,8 +167,8 @@ void Join::prepare_columns(CustomScan* plan, const CallArguments& call) {
     probe_columns.prepare(probe_row, 0, std::span(sources, list_length(targets)));
     fence_columns.prepare(fence_row, probe_row->natts, std::span(sources, list_length(targets)));
   } else {
-    const Bitmapset* used = ColumnMap::used_by(
-        list_make3(targets, plan->scan.plan.qual, list_copy_tail(plan->custom_exprs, 1)));
+    const JoinExpressions expressions = JoinExpressions::of(plan);
+    const Bitmapset* used = ColumnMap::used_by(list_make5(targets, plan->scan.plan.qual, expressions.conditions, expressions.keys, expressions.inputs));
     probe_columns.prepare(probe_row, 0, used);
     fence_columns.prepare(fence_row, probe_row->natts, used);
   }
@@ -176,26 +189,27 @@ void Join::rescan() {
     UpdateChangedParamSet(fetcher.plan(), plan_state().chgParam);
     if (!bms_is_empty(fetcher.plan()->chgParam) || distance_has_parameters) measure_fences_anew();
   }
-  if (fetcher.plan()->chgParam != nullptr || settings.keeps_fences || settings.counts)
-    forget_fences();
+  if (fetcher.plan()->chgParam != nullptr || settings.keeps_fences || aggregator.is_in_use())
+ forget_fences();
   matcher->matched().clear();
   if (batch.child()->chgParam == nullptr) ExecReScan(batch.child());
   ExecReScan(fetcher.plan());
   batch.restart();
   next_match = end_match = nullptr;
   searched = settled = 0;
-  probes_are_done = false;
+  probes_are_done = is_done = false;
 }
 
 void Join::forget_fences() {
   matcher->forget_fences();
   MemoryContextReset(fence_context);
-  last_values = nullptr;
-  is_giving_counts = false;
+  aggregator.forget_groups();
+  unmatched_probes = nullptr;
+  is_giving_groups = false;
 }
 
 bool Join::fences_fill_cache() const {
-  return matcher->fence_bytes() + fence_context->mem_allocated > cache_size_bytes();
+  return matcher->fence_bytes() + fence_context->mem_allocated + aggregator.bytes() > cache_size_bytes();
 }
 
 // Makes a virtual slot whose values are set into a row. A parent may have materialized the last.
@@ -211,60 +225,80 @@ inline TupleTableSlot* Join::next() {
       next_match->fence->state == Fence::State::kAccepted) [[likely]] {
     const Match& match = *next_match++;
     batch.restore(match.probe, target);
-    fence_columns.restore(match.fence->values->columns(), target);
+    fence_columns.restore(match.fence->columns, target);
     return as_row(target);
   }
-  return settings.counts ? next_count() : next_in_general();
+  return aggregator.is_in_use() ? next_group() : next_in_general();
 }
 
 TupleTableSlot* Join::next_in_general() {
-  const bool keeps_probes = returns_unmatched() && !settings.keeps_fences;
-  while (!probes_are_done) {
-    CHECK_FOR_INTERRUPTS();
-    if (keeps_probes) {
-      if (TupleTableSlot* row = next_unmatched_probe()) return row;
-    }
-    if (next_match == end_match) {
-      probes_are_done = !search_on();
-    } else if (TupleTableSlot* row = join_pair(*next_match++)) {
-      return row;
-    }
+  while (!is_done) {
+    if (step() != Step::kNothing && passes_filter()) return project();
   }
-  return returns_unmatched() && settings.keeps_fences ? next_unmatched_fence() : nullptr;
+  return nullptr;
 }
 
-// The counts are given at the end, and whenever the fences must be forgotten.
-TupleTableSlot* Join::next_count() {
+// The groups are given at the end, and whenever the fences must be forgotten.
+TupleTableSlot* Join::next_group() {
   for (;;) {
-    while (is_giving_counts && last_values != nullptr) {
-      FenceValues* values = std::exchange(last_values, last_values->next);
-      if (values->count == 0) continue;
-      ResetExprContext(context());
-      fence_columns.restore(values->columns(), target);
-      const int last = target->tts_tupleDescriptor->natts - 1;
-      target->tts_values[last] = Int64GetDatum(values->count);
-      target->tts_isnull[last] = false;
-      return finish_row();
+    if (is_giving_groups) {
+      if (aggregator.give_group()) return project();
+      if (is_done) return nullptr;
+      forget_fences();
     }
-    if (probes_are_done) return nullptr;
-    if (is_giving_counts) forget_fences();
-    CHECK_FOR_INTERRUPTS();
-    probes_are_done = !search_on();
-    count_matches();
-    is_giving_counts = probes_are_done || fences_fill_cache();
+    aggregate_step();
+    aggregate_known_pairs();
+    is_giving_groups = is_done || (next_match == end_match && fences_fill_cache());
   }
 }
 
-void Join::count_matches() {
-  const bool has_conditions = other_conditions != nullptr;
-  for (const Match& match : std::span(std::exchange(next_match, end_match), end_match)) {
-    if (has_conditions || match.recheck || match.fence->state != Fence::State::kAccepted)
-        [[unlikely]] {
-      CHECK_FOR_INTERRUPTS();
-      if (!is_pair(match)) continue;
-    }
-    ++match.fence->values->count;
+void Join::aggregate_step() {
+  const Step made = step();
+  if (made == Step::kNothing || !passes_filter()) return;
+  Group* unmatched_fence = nullptr;
+  Group*& group = made == Step::kPair             ? next_match[-1].fence->group
+                  : made == Step::kUnmatchedProbe ? unmatched_probes
+                                                  : unmatched_fence;
+  if (group == nullptr) group = aggregator.find_group();
+  aggregator.add_row(*group);
+}
+
+// Takes the next matches for as long as each is a row, and its fence has had one before.
+void Join::aggregate_known_pairs() {
+  if (!returns_pairs() || keeps_unmatched_probes() || other_conditions != nullptr ||
+      plan_state().qual != nullptr) {
+    return;
   }
+  const Match* match = next_match;
+  const Match* const end = end_match;
+  const auto is_known = [&] {
+    return match != end && !match->recheck && match->fence->group != nullptr;
+  };
+  if (aggregator.only_counts_rows()) {
+    for (; is_known(); ++match) ++match->fence->group->rows;
+  } else {
+    for (; is_known(); ++match) {
+      CHECK_FOR_INTERRUPTS();
+      ResetExprContext(context());
+      batch.restore(match->probe, target);
+      fence_columns.restore(match->fence->columns, target);
+      aggregator.add_row(*match->fence->group);
+    }
+  }
+  next_match = match;
+}
+
+// Deals with one match or one row that has none, or else searches on.
+Step Join::step() {
+  CHECK_FOR_INTERRUPTS();
+  if (probes_are_done) {
+    is_done = !(returns_unmatched() && settings.keeps_fences && next_unmatched_fence());
+    return is_done ? Step::kNothing : Step::kUnmatchedFence;
+  }
+  if (keeps_unmatched_probes() && next_unmatched_probe()) return Step::kUnmatchedProbe;
+  if (next_match != end_match) return join_pair(*next_match++) ? Step::kPair : Step::kNothing;
+  probes_are_done = !search_on();
+  return Step::kNothing;
 }
 
 // Whether all conditions of the join hold. If so, the pair's columns are in `target`.
@@ -274,7 +308,7 @@ bool Join::is_pair(const Match& match) {
   if (fence.state == Fence::State::kRejected) return false;
   ResetExprContext(context());
   batch.restore(match.probe, target);
-  fence_columns.restore(fence.values->columns(), target);
+  fence_columns.restore(fence.columns, target);
   if (!ExecQual(other_conditions, context())) {
     InstrCountFiltered2(&node, 1);
     return false;
@@ -282,21 +316,20 @@ bool Join::is_pair(const Match& match) {
   return !match.recheck || passes_recheck(match);
 }
 
-// Null if the pair gives no row.
-TupleTableSlot* Join::join_pair(const Match& match) {
+// Whether the pair gives a row.
+bool Join::join_pair(const Match& match) {
   Fence& fence = *match.fence;
   const bool was_matched =
       settings.keeps_fences ? fence.state == Fence::State::kMatched : last_matched == match.probe;
-  if (was_matched && !returns_pairs()) return nullptr;
-  if (!is_pair(match)) return nullptr;
+  if ((was_matched && !returns_pairs()) || !is_pair(match)) return false;
 
   last_matched = match.probe;
   const bool is_first = !was_matched && (!settings.keeps_fences || record_first_match(fence));
-  return returns_pairs() || (settings.type == JOIN_SEMI && is_first) ? finish_row() : nullptr;
+  return returns_pairs() || (settings.type == JOIN_SEMI && is_first);
 }
 
 // For the probes that come before the next match.
-TupleTableSlot* Join::next_unmatched_probe() {
+bool Join::next_unmatched_probe() {
   for (const uint32_t end = next_match != end_match ? next_match->probe : searched;
        settled < end;) {
     const uint32_t probe = settled++;
@@ -304,29 +337,30 @@ TupleTableSlot* Join::next_unmatched_probe() {
     ResetExprContext(context());
     batch.restore(probe, target);
     fence_columns.set_null(target);
-    if (TupleTableSlot* row = finish_row()) return row;
+    return true;
   }
-  return nullptr;
+  return false;
 }
 
-TupleTableSlot* Join::next_unmatched_fence() {
+bool Join::next_unmatched_fence() {
   while (TupleTableSlot* fence = fetcher.next()) {
     if (matcher->matched().contains(tid_number(fetcher.current_tid()))) continue;
     ResetExprContext(context());
     batch.set_null(target);
     fence_columns.pass(fence, target);
-    if (TupleTableSlot* row = finish_row()) return row;
+    return true;
   }
-  return nullptr;
+  return false;
 }
 
-// Null if the filter rejects the row in `target`.
-TupleTableSlot* Join::finish_row() {
+bool Join::passes_filter() {
+  if (ExecQual(plan_state().qual, context())) return true;
+  InstrCountFiltered1(&node, 1);
+  return false;
+}
+
+TupleTableSlot* Join::project() {
   if (is_direct) return as_row(target);
-  if (!ExecQual(plan_state().qual, context())) {
-    InstrCountFiltered1(&node, 1);
-    return nullptr;
-  }
   if (plan_state().ps_ProjInfo != nullptr) return ExecProject(plan_state().ps_ProjInfo);
   return ExecCopySlot(plan_state().ps_ResultTupleSlot, target);
 }
@@ -340,7 +374,7 @@ bool Join::search_on() {
     if (!batch.refill()) return false;
     counters.add(JoinCounters::kProbes, batch.size() - batch.null_count());
   }
-  if (!settings.counts && fences_fill_cache()) forget_fences();
+  if (!aggregator.is_in_use() && fences_fill_cache()) forget_fences();
   const ProbeBatch::Run run = batch.run_from(searched);
   if (run.kind == ProbeBatch::Run::kNulls) {
     searched = run.end;
@@ -379,11 +413,9 @@ void Join::fetch(Fence& fence) {
     return;
   }
   pgstat_count_heap_fetch(index);
-  fence.values = static_cast<FenceValues*>(MemoryContextAlloc(
-      fence_context, sizeof(FenceValues) + fence_columns.size() * sizeof(NullableDatum)));
-  *fence.values = {last_values, 0};
-  last_values = fence.values;
-  fence_columns.save(row, fence.values->columns(), fence_context);
+  fence.columns = static_cast<NullableDatum*>(
+      MemoryContextAlloc(fence_context, fence_columns.size() * sizeof(NullableDatum)));
+  fence_columns.save(row, fence.columns, fence_context);
   fence.version = fetcher.current_tid();
   fence.state = Fence::State::kAccepted;
 }

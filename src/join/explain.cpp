@@ -63,10 +63,15 @@ void explain_join(CustomScanState* node, const JoinCounters& counters, List* anc
   ExplainPropertyText("Index Name",
                       explain->format == EXPLAIN_FORMAT_TEXT ? quote_identifier(index) : index,
                       explain);
-  if (settings.counts) ExplainPropertyText("Partial Aggregate", "count(*) per fence", explain);
-  show("Index Cond", linitial(plan->custom_exprs));
-  if (List* others = list_copy_tail(plan->custom_exprs, 1); others != NIL) {
-    show("Join Filter", make_ands_explicit(others));
+  const JoinExpressions expressions = JoinExpressions::of(plan);
+  if (auto* calls = static_cast<List*>(copyObjectImpl(aggregates_of(plan)))) {
+    ListCell* cell = nullptr;
+    foreach (cell, calls) lfirst_node(Aggref, cell)->aggsplit = AGGSPLIT_SIMPLE;
+    show("Partial Aggregate", calls);
+  }
+  show("Index Cond", expressions.call);
+  if (expressions.conditions != NIL) {
+    show("Join Filter", make_ands_explicit(expressions.conditions));
     if (const Instrumentation* run = node->ss.ps.instrument;
         explain->analyze && run != nullptr && run->nloops > 0) {
       ExplainPropertyFloat("Rows Removed by Join Filter", nullptr, run->nfiltered2 / run->nloops, 0,

@@ -31,7 +31,7 @@ void on_join_paths(PlannerInfo* root, RelOptInfo* joined, RelOptInfo* outer, Rel
 void on_upper_paths(PlannerInfo* root, UpperRelationKind stage, RelOptInfo* input,
                     RelOptInfo* output, void* extra) {
   if (stage == UPPERREL_GROUP_AGG && input->reloptkind == RELOPT_JOINREL) {
-    add_counting_paths(root, input, output, static_cast<GroupPathExtraData*>(extra)->havingQual);
+    add_aggregate_paths(root, input, output, static_cast<GroupPathExtraData*>(extra)->havingQual);
   }
   if (previous_upper_hook != nullptr) previous_upper_hook(root, stage, input, output, extra);
 }

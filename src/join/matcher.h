@@ -10,13 +10,7 @@
 
 namespace geofence {
 
-// What the join keeps of an accepted fence. It outlasts Matcher::forget_fences().
-struct FenceValues {
-  FenceValues* next;
-  int64 count;
-
-  NullableDatum* columns() { return reinterpret_cast<NullableDatum*>(this + 1); }
-};
+struct Group;
 
 struct Fence {
   enum class State : uint8_t {
@@ -30,7 +24,8 @@ struct Fence {
   ItemPointerData tid;  // As in the index.
   State state;
   ItemPointerData version;  // Of the tuple that the query sees, once accepted.
-  FenceValues* values;
+  NullableDatum* columns;   // Once accepted.
+  Group* group;  // Once it has given a row to aggregate.
 };
 
 struct Match {

@@ -4,10 +4,9 @@
 // Its second child, GeofenceFetch, scans the indexed table at the addresses that it is given, and
 // so brings that table's filter and projection. A fence is a row of the indexed table.
 //
-// The join's scan tuple is the first child's columns, then the second's, then any count.
+// The join's scan tuple is the first child's columns, then the second's, then any partial
+// aggregates.
 #pragma once
-
-#include <initializer_list>
 
 #include "pg/server.h"
 
@@ -22,34 +21,59 @@ extern const CustomScanMethods kJoinScanMethods;
 extern const CustomPathMethods kFetchPathMethods;
 extern const CustomScanMethods kFetchScanMethods;
 
-// The integers in the join's custom_private. In a path, that list is followed by the spatial
-// call's RestrictInfo and a list of the others, and if it counts by the partial Aggref.
+// The integers that are the plan's custom_private.
 struct JoinSettings {
   Oid index;
   int strategy;
   JoinType type;      // Inner, left, semi or anti.
   bool keeps_fences;  // The fences are the join's left side.
   bool distance_is_fences;
-  bool counts = false;  // It gives each fence once or more, with a part of its count(*).
 
   List* to_list() const {
-    List* list = list_make3_int(static_cast<int>(index), strategy, type);
-    for (const bool flag : {keeps_fences, distance_is_fences, counts})
-      list = lappend_int(list, flag ? 1 : 0);
-    return list;
+    return list_make5_int(static_cast<int>(index), strategy, type, keeps_fences ? 1 : 0,
+                          distance_is_fences ? 1 : 0);
   }
   static JoinSettings from_list(const List* list) {
-    return {static_cast<Oid>(linitial_int(list)),
-            lsecond_int(list),
-            static_cast<JoinType>(lthird_int(list)),
-            lfourth_int(list) != 0,
-            list_nth_int(list, 4) != 0,
-            list_nth_int(list, 5) != 0};
+    return {static_cast<Oid>(linitial_int(list)), lsecond_int(list),
+            static_cast<JoinType>(lthird_int(list)), lfourth_int(list) != 0,
+            list_nth_int(list, 4) != 0};
   }
 };
 
-// The join's custom_exprs are the spatial call, then the other conditions for a pair to match.
-// Its qual holds those that an outer join applies afterwards.
+// The path's custom_private.
+struct JoinChoice {
+  JoinSettings settings;
+  RestrictInfo* call;
+  List* other_clauses;
+  List* keys = NIL;        // The expressions that the aggregates are grouped by.
+  List* aggregates = NIL;  // Partial Aggrefs. With any, the join gives groups in place of rows.
+
+  List* to_list() const {
+    return list_make5(settings.to_list(), call, other_clauses, keys, aggregates);
+  }
+  static JoinChoice of(const CustomPath* path) {
+    const auto at = [&](int i) { return static_cast<List*>(list_nth(path->custom_private, i)); };
+    return {JoinSettings::from_list(at(0)), lsecond_node(RestrictInfo, path->custom_private), at(2),
+            at(3), at(4)};
+  }
+};
+
+// The plan's custom_exprs. Its qual holds the conditions that an outer join applies afterwards.
+struct JoinExpressions {
+  FuncExpr* call;
+  List* conditions;  // The others for a pair to match.
+  List* keys;
+  List* inputs;  // For each aggregate a list of its argument and its filter, which may be null.
+
+  List* to_list() const { return list_make4(call, conditions, keys, inputs); }
+  static JoinExpressions of(const CustomScan* plan) {
+    const auto at = [&](int i) { return static_cast<List*>(list_nth(plan->custom_exprs, i)); };
+    return {linitial_node(FuncExpr, plan->custom_exprs), at(1), at(2), at(3)};
+  }
+};
+
+// The Aggrefs at the end of the scan tuple.
+List* aggregates_of(const CustomScan* plan);
 
 // Drives a GeofenceFetch, which may be under a Result that holds its one-time filter.
 class Fetcher {

@@ -5,78 +5,191 @@
 
 extern "C" {
 #include "access/heapam.h"
+#include "access/sysattr.h"
+#include "executor/executor.h"
 #include "executor/instrument.h"
+#include "optimizer/clauses.h"
+#include "optimizer/optimizer.h"
 #include "pgstat.h"
 #include "storage/bufmgr.h"
 }
 
 namespace geofence {
+namespace {
 
-void PageReader::prepare(PlanState* child, int probe_column, const ColumnMap& kept) {
-  if (!IsA(child, SeqScanState) || child->qual != nullptr || child->ps_ProjInfo != nullptr ||
-      probe_column < 0 || child->state->es_epq_active != nullptr) {
-    return;
+// The number of the last column that the scan needs, or 0 if we cannot stand in for it.
+int last_column_of(const SeqScanState* scan) {
+  const Plan* plan = scan->ss.ps.plan;
+  const ListCell* cell = nullptr;
+  foreach (cell, plan->targetlist) {
+    const Expr* column = lfirst_node(TargetEntry, cell)->expr;
+    if (!IsA(column, Var) || reinterpret_cast<const Var*>(column)->varattno <= 0) return 0;
   }
-  Relation table = castNode(SeqScanState, child)->ss.ss_currentRelation;
-  if (table->rd_tableam != GetHeapamTableAmRoutine()) return;
-
-  auto* fields = allocate<Field>(probe_column);
-  uintptr_t offset = 0;
-  for (int column = 0; column < probe_column; ++column) {
-    const FormData_pg_attribute* attribute = TupleDescAttr(RelationGetDescr(table), column);
-    if (attribute->attlen < 0) return;
-    offset = att_align_nominal(offset, attribute->attalign);
-    fields[column] = {static_cast<uint32_t>(offset),
-                      attribute->attbyval ? attribute->attlen : int16{0}};
-    offset += attribute->attlen;
-  }
-  fields_ = {allocate<Field>(kept.size()), kept.size()};
-  for (size_t i = 0; i < kept.size(); ++i) {
-    if (kept.source_of(i) >= probe_column || fields[kept.source_of(i)].length == 0) return;
-    fields_[i] = fields[kept.source_of(i)];
-  }
-  probe_column_ = probe_column;
-  probe_offset_ = static_cast<uint32_t>(offset);
-  scan_ = castNode(SeqScanState, child);
+  auto* filter = reinterpret_cast<Node*>(plan->qual);
+  Bitmapset* used = nullptr;
+  pull_varattnos(filter, reinterpret_cast<const Scan*>(plan)->scanrelid, &used);
+  if (bms_is_empty(used)) return contain_subplans(filter) ? 0 : 1;
+  const bool is_plain = bms_next_member(used, -1) + FirstLowInvalidHeapAttributeNumber > 0;
+  return is_plain && !contain_subplans(filter)
+             ? bms_prev_member(used, -1) + FirstLowInvalidHeapAttributeNumber
+             : 0;
 }
 
-uint32_t PageReader::read(Destination to) const {
+// A stored point has a short header, and is thus not aligned. Padding before any other is zero.
+bool read_stored_point(const char* value, Point& point, int32_t& srid) {
+  return VARATT_IS_SHORT(value) && !VARATT_IS_EXTERNAL(value) &&
+         SerializedGeometry::read_plain_point(
+             {reinterpret_cast<const std::byte*>(value + VARHDRSZ_SHORT),
+              VARSIZE_SHORT(value) - VARHDRSZ_SHORT},
+             point, srid) &&
+         point.is_finite();
+}
+
+}  // namespace
+
+// The visible tuples that are left on the scan's page. Its pin keeps them in place.
+class PageReader::Tuples {
+ public:
+  explicit Tuples(HeapScanDesc heap)
+      : page_(BufferGetPage(heap->rs_cbuf)),
+        first_(&heap->rs_vistuples[heap->rs_cindex + 1]),
+        next_(first_),
+        end_(&heap->rs_vistuples[heap->rs_ntuples]) {}
+
+  void prefetch(uint32_t most) const {
+    for (const OffsetNumber item : std::span(next_, std::min<size_t>(most, end_ - next_)))
+      __builtin_prefetch(at(item), 0, 0);
+  }
+
+  bool is_empty() const { return next_ == end_; }
+  HeapTupleHeader front() const { return at(*next_); }
+  void pop() { ++next_; }
+  int popped() const { return static_cast<int>(next_ - first_); }
+
+ private:
+  HeapTupleHeader at(OffsetNumber item) const {
+    return reinterpret_cast<HeapTupleHeader>(page_ + ItemIdGetOffset(PageGetItemId(page_, item)));
+  }
+
+  Page page_;
+  const OffsetNumber* first_;
+  const OffsetNumber* next_;
+  const OffsetNumber* end_;
+};
+
+void PageReader::prepare(ScanState* join, PlanState* child, int probe_column,
+                         const ColumnMap& kept) {
+  if (!IsA(child, SeqScanState) || probe_column < 0 || child->state->es_epq_active != nullptr)
+    return;
+  auto* scan = castNode(SeqScanState, child);
+  Relation table = scan->ss.ss_currentRelation;
+  int last = last_column_of(scan);
+  if (last == 0 || table->rd_tableam != GetHeapamTableAmRoutine()) return;
+
+  TupleDesc columns = RelationGetDescr(table);
+  const auto field_for = [&](int output) {
+    const Expr* source = list_nth_node(TargetEntry, child->plan->targetlist, output)->expr;
+    const int column = reinterpret_cast<const Var*>(source)->varattno - 1;
+    last = std::max(last, column + 1);
+    const FormData_pg_attribute* attribute = TupleDescAttr(columns, column);
+    return Field{column, 0, attribute->attlen, attribute->attbyval};
+  };
+  probe_ = field_for(probe_column);
+  fields_ = {allocate<Field>(kept.size()), kept.size()};
+  for (size_t i = 0; i < kept.size(); ++i) fields_[i] = field_for(kept.source_of(i));
+  has_fixed_layout_ = child->qual == nullptr && find_offsets(columns);
+
+  needed_ = CreateTupleDescCopyConstr(columns);
+  needed_->natts = last;
+  // The join's scan slot is virtual too, so the filter is compiled for the right kind.
+  filter_ = ExecInitQual(child->plan->qual, &join->ps);
+  context_ = CreateExprContext(child->state);
+  context_->ecxt_scantuple =
+      ExecStoreAllNullTuple(ExecInitExtraTupleSlot(child->state, columns, &TTSOpsVirtual));
+  scan_ = scan;
+}
+
+// False unless the columns before the probe have a fixed width, and the kept ones are among them
+// and passed by value.
+bool PageReader::find_offsets(TupleDesc columns) {
+  uintptr_t offset = 0;
+  for (int column = 0; column < probe_.column; ++column) {
+    const FormData_pg_attribute* attribute = TupleDescAttr(columns, column);
+    if (attribute->attlen < 0) return false;
+    offset = att_align_nominal(offset, attribute->attalign);
+    for (Field& field : fields_) {
+      if (field.column == column) field.offset = static_cast<uint32_t>(offset);
+    }
+    offset += attribute->attlen;
+  }
+  probe_.offset = static_cast<uint32_t>(offset);
+  return std::ranges::all_of(
+      fields_, [&](const Field& field) { return field.by_value && field.column < probe_.column; });
+}
+
+uint32_t PageReader::read(const Destination& to) const {
   auto* heap = reinterpret_cast<HeapScanDesc>(scan_->ss.ss_currentScanDesc);
   if ((heap->rs_base.rs_flags & SO_ALLOW_PAGEMODE) == 0) return 0;
-  // The scan's pin keeps the visible tuples in place.
-  Page page = BufferGetPage(heap->rs_cbuf);
-  const OffsetNumber* items = &heap->rs_vistuples[heap->rs_cindex + 1];
-  const uint32_t limit = std::min<uint32_t>(to.room, heap->rs_ntuples - heap->rs_cindex - 1);
-  const auto tuple_at = [&](uint32_t i) {
-    return reinterpret_cast<HeapTupleHeader>(page + ItemIdGetOffset(PageGetItemId(page, items[i])));
-  };
-  for (uint32_t i = 0; i < limit; ++i) __builtin_prefetch(tuple_at(i), 0, 0);
+  Tuples tuples(heap);
+  tuples.prefetch(to.room);
+  uint32_t count = has_fixed_layout_ ? read_at_offsets(tuples, to) : 0;
+  count += read_deformed(tuples, {to.points + count, to.srids + count,
+                                  to.values + count * fields_.size(), to.context, to.room - count});
 
-  const int probe_column = probe_column_;
-  const uint32_t probe_offset = probe_offset_;
+  heap->rs_cindex += tuples.popped();
+  Relation table = heap->rs_base.rs_rd;
+  if (pgstat_should_count_relation(table))
+    table->pgstat_info->t_counts.t_tuples_returned += tuples.popped();
+  if (scan_->ss.ps.instrument != nullptr) InstrUpdateTupleCount(scan_->ss.ps.instrument, count);
+  InstrCountFiltered1(scan_, tuples.popped() - count);
+  return count;
+}
+
+// It stops at a tuple with a null, too.
+inline uint32_t PageReader::read_at_offsets(Tuples& tuples, Destination to) const {
+  const Field probe = probe_;
   const std::span<const Field> fields = fields_;
   uint32_t count = 0;
-  for (; count < limit; ++count) {
-    const HeapTupleHeaderData* tuple = tuple_at(count);
-    if ((tuple->t_infomask & HEAP_HASNULL) != 0 || HeapTupleHeaderGetNatts(tuple) <= probe_column)
-      break;
+  for (; count < to.room && !tuples.is_empty(); ++count, tuples.pop()) {
+    const HeapTupleHeaderData* tuple = tuples.front();
     const char* data = reinterpret_cast<const char*>(tuple) + tuple->t_hoff;
-    // A value with a short header is not aligned. Padding before any other is zero.
-    const char* probe = data + probe_offset;
-    if (!VARATT_IS_SHORT(probe) || VARATT_IS_EXTERNAL(probe)) break;
-    const ByteSpan bytes(reinterpret_cast<const std::byte*>(probe + VARHDRSZ_SHORT),
-                         VARSIZE_SHORT(probe) - VARHDRSZ_SHORT);
-    if (!SerializedGeometry::read_plain_point(bytes, to.points[count], to.srids[count]) ||
-        !to.points[count].is_finite())
+    if ((tuple->t_infomask & HEAP_HASNULL) != 0 || HeapTupleHeaderGetNatts(tuple) <= probe.column ||
+        !read_stored_point(data + probe.offset, to.points[count], to.srids[count])) {
       break;
+    }
     for (const Field& field : fields)
       *to.values++ = {fetch_att(data + field.offset, true, field.length), false};
   }
+  return count;
+}
 
-  heap->rs_cindex += static_cast<int>(count);
-  Relation table = heap->rs_base.rs_rd;
-  if (pgstat_should_count_relation(table)) table->pgstat_info->t_counts.t_tuples_returned += count;
-  if (scan_->ss.ps.instrument != nullptr) InstrUpdateTupleCount(scan_->ss.ps.instrument, count);
+// The filter comes last, so that it never runs on a tuple that is left to the scan.
+inline uint32_t PageReader::read_deformed(Tuples& tuples, Destination to) const {
+  Datum* const values = context_->ecxt_scantuple->tts_values;
+  bool* const nulls = context_->ecxt_scantuple->tts_isnull;
+  MemoryContext caller = MemoryContextSwitchTo(to.context);
+  HeapTupleData tuple{};
+  uint32_t count = 0;
+  for (; count < to.room && !tuples.is_empty(); tuples.pop()) {
+    tuple.t_data = tuples.front();
+    heap_deform_tuple(&tuple, needed_, values, nulls);
+    if (nulls[probe_.column] || !read_stored_point(DatumGetPointer(values[probe_.column]),
+                                                   to.points[count], to.srids[count])) {
+      break;
+    }
+    if (filter_ != nullptr) {
+      CHECK_FOR_INTERRUPTS();
+      if (!ExecQualAndReset(filter_, context_)) continue;
+    }
+    for (const Field& field : fields_) {
+      const bool is_whole = field.by_value || nulls[field.column];
+      const Datum value = values[field.column];
+      *to.values++ = {is_whole ? value : datumCopy(value, false, field.length),
+                      nulls[field.column]};
+    }
+    ++count;
+  }
+  MemoryContextSwitchTo(caller);
   return count;
 }
 

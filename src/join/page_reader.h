@@ -21,28 +21,38 @@ class PageReader {
     Point* points;
     int32_t* srids;
     NullableDatum* values;  // As ColumnMap::save() has them.
+    MemoryContext context;  // For what those point to.
     uint32_t room;
   };
 
-  // It serves a scan of a heap with no filter, where the columns before the probe have a fixed
-  // width, and the kept ones are among them and passed by value.
-  void prepare(PlanState* child, int probe_column, const ColumnMap& kept);
+  // It serves a scan of a heap whose output and filter need only plain columns, and no subquery.
+  void prepare(ScanState* join, PlanState* child, int probe_column, const ColumnMap& kept);
   bool is_usable() const { return scan_ != nullptr; }
 
-  // After the child has returned a row: the next ones, up to the page's end or to the first that
-  // is not a plain finite point without nulls. Returns how many.
-  uint32_t read(Destination to) const;
+  // After the child has returned a row: the next ones that pass its filter, up to the page's end
+  // or to the first that is not a plain finite point. Returns how many.
+  uint32_t read(const Destination& to) const;
 
  private:
+  class Tuples;
   struct Field {
-    uint32_t offset;
+    int column;       // Of the table.
+    uint32_t offset;  // In a tuple without nulls, if has_fixed_layout_.
     int16 length;
+    bool by_value;
   };
 
+  bool find_offsets(TupleDesc columns);
+  uint32_t read_at_offsets(Tuples& tuples, Destination to) const;
+  uint32_t read_deformed(Tuples& tuples, Destination to) const;
+
   SeqScanState* scan_;
-  int probe_column_;
-  uint32_t probe_offset_;
+  Field probe_;
   std::span<Field> fields_;
+  bool has_fixed_layout_;
+  TupleDesc needed_;  // The table's columns, up to the last that is used.
+  ExprState* filter_;
+  ExprContext* context_;  // Its scan tuple takes the values.
 };
 
 }  // namespace geofence

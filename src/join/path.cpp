@@ -99,7 +99,7 @@ Path* make_join_path(PlannerInfo* root, const Candidate& join, Path* probes, boo
   }
   path->flags = CUSTOMPATH_SUPPORT_PROJECTION;
   path->custom_paths = list_make2(probes, fetch);
-  path->custom_private = list_make3(join.settings.to_list(), clause.source, join.other_clauses);
+  path->custom_private = JoinChoice{join.settings, clause.source, join.other_clauses}.to_list();
   path->methods = &kJoinPathMethods;
 
   QualCost probe_cost;

@@ -66,7 +66,8 @@ Plan* make_plan(PlannerInfo* root, RelOptInfo* joined, CustomPath* path, List* t
   scan->scan.plan.targetlist = targets;
   scan->flags = path->flags;
   scan->methods = &kJoinScanMethods;
-  scan->custom_private = static_cast<List*>(linitial(path->custom_private));
+  const JoinChoice choice = JoinChoice::of(path);
+  scan->custom_private = choice.settings.to_list();
   scan->custom_plans = children;
 
   auto* probes = static_cast<Plan*>(linitial(children));
@@ -74,23 +75,35 @@ Plan* make_plan(PlannerInfo* root, RelOptInfo* joined, CustomPath* path, List* t
   scan->custom_scan_tlist =
       append_columns(append_columns(NIL, probes), static_cast<Plan*>(lsecond(children)));
 
-  const JoinSettings settings = JoinSettings::from_list(scan->custom_private);
-  if (settings.counts)
-    scan->custom_scan_tlist = append_column(scan->custom_scan_tlist, lfourth(path->custom_private));
-  scan->custom_exprs = list_make1(lsecond_node(RestrictInfo, path->custom_private)->clause);
-  List* others = in_evaluation_order(root, static_cast<List*>(lthird(path->custom_private)));
+  JoinExpressions expressions{castNode(FuncExpr, choice.call->clause), NIL, choice.keys, NIL};
   ListCell* cell = nullptr;
+  foreach (cell, choice.aggregates) {
+    const auto* call = lfirst_node(Aggref, cell);
+    Expr* argument = call->args != NIL ? linitial_node(TargetEntry, call->args)->expr : nullptr;
+    expressions.inputs = lappend(expressions.inputs, list_make2(argument, call->aggfilter));
+    scan->custom_scan_tlist = append_column(scan->custom_scan_tlist, call);
+  }
+  List* others = in_evaluation_order(root, choice.other_clauses);
   foreach (cell, others) {
     const auto* clause = lfirst_node(RestrictInfo, cell);
     const bool comes_after =
-        IS_OUTER_JOIN(settings.type) && RINFO_IS_PUSHED_DOWN(clause, joined->relids);
-    List*& conditions = comes_after ? scan->scan.plan.qual : scan->custom_exprs;
+        IS_OUTER_JOIN(choice.settings.type) && RINFO_IS_PUSHED_DOWN(clause, joined->relids);
+    List*& conditions = comes_after ? scan->scan.plan.qual : expressions.conditions;
     conditions = lappend(conditions, clause->clause);
   }
+  scan->custom_exprs = expressions.to_list();
   return &scan->scan.plan;
 }
 
 }  // namespace
+
+List* aggregates_of(const CustomScan* plan) {
+  List* calls = NIL;
+  const int end = list_length(plan->custom_scan_tlist);
+  for (int i = end - list_length(JoinExpressions::of(plan).inputs); i < end; ++i)
+    calls = lappend(calls, list_nth_node(TargetEntry, plan->custom_scan_tlist, i)->expr);
+  return calls;
+}
 
 const CustomPathMethods kJoinPathMethods{"GeofenceJoin", make_plan, nullptr};
 

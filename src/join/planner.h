@@ -21,8 +21,8 @@ void add_index_paths(PlannerInfo* root, RelOptInfo* rel);
 // Corrects the cost of looking the relation's rows up, fence by fence, in another kind of index.
 void reprice_rival_paths(PlannerInfo* root, RelOptInfo* rel);
 
-// Offers to count inside a GeofenceJoin among the input's paths.
-void add_counting_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped, Node* having);
+// Offers to aggregate inside a GeofenceJoin among the input's paths.
+void add_aggregate_paths(PlannerInfo* root, RelOptInfo* input, RelOptInfo* grouped, Node* having);
 
 // Offers a GeofenceJoin.
 void add_join_paths(PlannerInfo* root, RelOptInfo* joined, RelOptInfo* outer, RelOptInfo* inner,

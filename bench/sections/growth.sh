@@ -1,0 +1,27 @@
+# shellcheck shell=bash
+# The join's time and memory with ten times the points. Both tables stay in shared buffers.
+
+section_growth() {
+  local polygons points query
+  local -A peak_mb
+  polygons=$(or_demo taxi_zones)
+  load_data_set "$polygons" "$REAL_POINTS"
+  need_fenced "$polygons"
+  need_truth "$polygons" "$REAL_POINTS"
+  need_table public.once "SELECT * FROM $REAL_POINTS WHERE id % 2 = 0"
+  need_table public.tenfold "SELECT p.* FROM generate_series(1, 10) copy,
+                             LATERAL (SELECT * FROM once WHERE copy > 0 OFFSET 0) p"
+  report_subject growth "$polygons" tenfold
+
+  for points in once:1 tenfold:10; do
+    query="SELECT z.id, count(*) $(join_clause "fenced.$polygons" "${points%:*}") GROUP BY 1"
+    contender "${points%:*}" "$query" "SELECT polygon, ${points#*:} * count(*) FROM truth.$polygons
+                                       WHERE point % 2 = 0 GROUP BY 1" GeofenceJoin
+    peak_mb[${points%:*}]=$(peak_megabytes "$query")
+  done
+  race
+  report_cost 'ten times the points, time' "${MS[tenfold]}" "${MS[once]}" ms 11
+  report_cost 'ten times the points, memory' "${peak_mb[tenfold]}" "${peak_mb[once]}" MB 1.05
+  report_note 'peak growth of private memory, which is sampled: hence the 5 %'
+  sql -c 'DROP TABLE once, tenfold'
+}
