@@ -8,6 +8,7 @@ extern "C" {
 #include "access/xlog.h"
 #include "catalog/index.h"
 #include "catalog/objectaddress.h"
+#include "catalog/pg_authid.h"
 #include "optimizer/optimizer.h"
 #include "utils/acl.h"
 #include "utils/rls.h"
@@ -94,6 +95,13 @@ OpenIndex OpenIndex::to_read(Oid index_id) {
                       RelationGetRelationName(table)));
   }
   require_readable_storage(index);
+  return opened;
+}
+
+OpenIndex OpenIndex::to_count(Oid index_id) {
+  if (!has_privs_of_role(GetUserId(), ROLE_PG_STAT_SCAN_TABLES)) return to_read(index_id);
+  const OpenIndex opened = open_with(index_id, AccessShareLock);
+  require_readable_storage(opened.index);
   return opened;
 }
 

@@ -121,12 +121,7 @@ void Searcher::require_in_table(const Row& row) {
 // With old_snapshot_threshold, VACUUM removes rows that an old snapshot still sees. We keep no
 // page's LSN, so we refuse such a snapshot whether or not the index has changed.
 void Searcher::refuse_old_snapshot() const {
-#if PG_VERSION_NUM < 170000
-  if (OldSnapshotThresholdActive() && IsMVCCSnapshot(snapshot_) &&
-      !XLogRecPtrIsInvalid(snapshot_->lsn)) {
-    call_pg([&] { TestForOldSnapshot_impl(snapshot_, table_); });
-  }
-#endif
+  if (may_be_too_old(snapshot_)) call_pg([&] { refuse_if_too_old(snapshot_, table_); });
 }
 
 size_t Searcher::find_points(std::span<const Point> points, int32_t srid, const double* distances) {

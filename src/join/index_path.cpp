@@ -75,10 +75,10 @@ void add_index_path(PlannerInfo* root, const SpatialClause& clause) {
   Relids outer = bms_difference(bms_union(clause.source->clause_relids, index->rel->lateral_relids),
                                 index->rel->relids);
   if (bms_is_empty(outer)) outer = nullptr;
-  add_path(index->rel, &create_index_path(root, index, list_make1(served), NIL, NIL, NIL,
-                                          NoMovementScanDirection, false, outer,
-                                          expected_loops(root, outer), false)
-                            ->path);
+  add_path(index->rel,
+           &create_index_path(root, index, list_make1(served), NIL, NIL, NIL, ForwardScanDirection,
+                              false, outer, expected_loops(root, outer), false)
+                ->path);
 }
 
 }  // namespace
