@@ -25,8 +25,6 @@ extern "C" {
 namespace geofence {
 namespace {
 
-List* grouping_keys(const PlannerInfo* root) { return root->parse->groupClause; }
-
 // What the join gives in place of its rows.
 struct PartialTarget {
   PathTarget* columns;

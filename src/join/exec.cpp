@@ -168,7 +168,9 @@ void Join::prepare_columns(CustomScan* plan, const CallArguments& call) {
     fence_columns.prepare(fence_row, probe_row->natts, std::span(sources, list_length(targets)));
   } else {
     const JoinExpressions expressions = JoinExpressions::of(plan);
-    const Bitmapset* used = ColumnMap::used_by(list_make5(targets, plan->scan.plan.qual, expressions.conditions, expressions.keys, expressions.inputs));
+    const Bitmapset* used =
+        ColumnMap::used_by(list_make5(targets, plan->scan.plan.qual, expressions.conditions,
+                                      expressions.keys, expressions.inputs));
     probe_columns.prepare(probe_row, 0, used);
     fence_columns.prepare(fence_row, probe_row->natts, used);
   }
@@ -190,7 +192,7 @@ void Join::rescan() {
     if (!bms_is_empty(fetcher.plan()->chgParam) || distance_has_parameters) measure_fences_anew();
   }
   if (fetcher.plan()->chgParam != nullptr || settings.keeps_fences || aggregator.is_in_use())
- forget_fences();
+    forget_fences();
   matcher->matched().clear();
   if (batch.child()->chgParam == nullptr) ExecReScan(batch.child());
   ExecReScan(fetcher.plan());
@@ -209,7 +211,8 @@ void Join::forget_fences() {
 }
 
 bool Join::fences_fill_cache() const {
-  return matcher->fence_bytes() + fence_context->mem_allocated + aggregator.bytes() > cache_size_bytes();
+  return matcher->fence_bytes() + fence_context->mem_allocated + aggregator.bytes() >
+         cache_size_bytes();
 }
 
 // Makes a virtual slot whose values are set into a row. A parent may have materialized the last.

@@ -25,7 +25,7 @@ struct Fence {
   State state;
   ItemPointerData version;  // Of the tuple that the query sees, once accepted.
   NullableDatum* columns;   // Once accepted.
-  Group* group;  // Once it has given a row to aggregate.
+  Group* group;             // Once it has given a row to aggregate.
 };
 
 struct Match {

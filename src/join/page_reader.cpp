@@ -138,8 +138,7 @@ uint32_t PageReader::read(const Destination& to) const {
 
   heap->rs_cindex += tuples.popped();
   Relation table = heap->rs_base.rs_rd;
-  if (pgstat_should_count_relation(table))
-    table->pgstat_info->t_counts.t_tuples_returned += tuples.popped();
+  if (pgstat_should_count_relation(table)) tuples_returned(table) += tuples.popped();
   if (scan_->ss.ps.instrument != nullptr) InstrUpdateTupleCount(scan_->ss.ps.instrument, count);
   InstrCountFiltered1(scan_, tuples.popped() - count);
   return count;

@@ -92,6 +92,7 @@ Plan* make_plan(PlannerInfo* root, RelOptInfo* joined, CustomPath* path, List* t
     conditions = lappend(conditions, clause->clause);
   }
   scan->custom_exprs = expressions.to_list();
+  align_nulling_marks(scan, path->path.pathtarget);
   return &scan->scan.plan;
 }
 
