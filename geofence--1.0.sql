@@ -315,6 +315,10 @@ BEGIN
     IF (octet_length(name) BETWEEN 1 AND 63) IS NOT TRUE THEN
         RAISE invalid_name USING MESSAGE = 'a tracker''s name must have 1 to 63 bytes';
     END IF;
+    IF 'unchanged' IN (buckets, partitions) OR '-Infinity' IN (overlap, accuracy)
+        OR '-1000000 years' IN (expire_after, retention) THEN
+        RAISE invalid_parameter_value USING MESSAGE = 'only alter_tracker can leave an option unchanged';
+    END IF;
     EXECUTE format('SELECT $1 = 0 OR $1 IN (SELECT srid FROM %s.spatial_ref_sys)', postgis)
         INTO is_known USING srid;
     IF is_known IS NOT TRUE THEN
@@ -323,8 +327,9 @@ BEGIN
             HINT = 'Use 0 for a plane that has no SRID.';
     END IF;
 
+    -- On its own, since an error quotes the whole statement.
+    EXECUTE format('CREATE SCHEMA %I', name);
     EXECUTE format($sql$
-        CREATE SCHEMA %1$I;
         COMMENT ON SCHEMA %1$I IS 'a tracker of the geofence extension';
 
         CREATE TABLE %1$I.reports (

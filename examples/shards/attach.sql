@@ -5,9 +5,10 @@
 SELECT
     concat(string_agg(option, '') FILTER (WHERE NOT is_users)) AS server_options,
     coalesce('OPTIONS (' || string_agg(substr(option, 3), ', ') FILTER (WHERE is_users) || ')', '') AS user_options
-FROM regexp_matches(:'shard', '(\w+)=''?([^ '']+)', 'g') AS setting,
-    LATERAL (VALUES (format(', %I %L', setting[1], setting[2]), setting[1] IN ('user', 'password')))
-        AS o (option, is_users) \gset
+FROM regexp_matches(:'shard', $$(\w+)=(?:'([^']*)'|([^' ]+))$$, 'g') AS setting,
+    LATERAL (VALUES (
+        format(', %I %L', setting[1], coalesce(setting[2], setting[3])), setting[1] IN ('user', 'password')
+    )) AS o (option, is_users) \gset
 
 CREATE SERVER :"name" FOREIGN DATA WRAPPER postgres_fdw
 OPTIONS (async_capable 'true', fetch_size '10000', batch_size '1000' :server_options);

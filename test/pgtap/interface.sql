@@ -105,6 +105,9 @@ SELECT lives_ok($$CREATE INDEX ON zones USING geofence ((geom::geography))
 SELECT lives_ok(format('SELECT geofence.alter_tracker(%L, %s => %L)', 'fleet', option, value), option || ' ' || value)
 FROM (VALUES ('buckets', 'grid'), ('buckets', 'adaptive'), ('partitions', 'grid'), ('partitions', 'kdtree'))
     AS o (option, value);
+SELECT throws_ok(format('SELECT geofence.create_tracker(%L, %s => %L)', 'other', option, value), '22023', NULL,
+                 'create_tracker refuses what stands for an unchanged ' || option)
+FROM (VALUES ('buckets', 'unchanged'), ('overlap', '-Infinity'), ('retention', '-1000000 years')) AS o (option, value);
 SELECT lives_ok(format('SELECT geofence.probability(ST_Point(0, 0), 1, ST_MakeEnvelope(0, 0, 1, 1), pdf => %L)', pdf), pdf)
 FROM unnest(ARRAY['uniform', 'gaussian']) AS pdf;
 

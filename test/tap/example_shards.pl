@@ -20,7 +20,10 @@ load_city($hub_node, 'single');
 my $single = connect_to($hub_node, 'single');
 $single->run("CREATE INDEX ON zones USING gist (geom); SELECT geofence.create_tracker('fleet')");
 
-command_ok([ 'examples/shards/setup', map { $_->connstr('postgres') } $hub_node, @nodes ], 'the setup runs');
+my @places = map { $_->connstr('postgres') } $hub_node, @nodes;
+$places[2] .= ' user=' . $hub->run('SELECT user');
+command_fails_like([ 'examples/shards/setup', $places[0], 'postgres' ], qr/each of the form/, 'a bare name is refused');
+command_ok([ 'examples/shards/setup', @places ], 'the setup runs');
 
 sub copy_to_hub {
     my ($table) = @_;
