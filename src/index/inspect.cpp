@@ -142,7 +142,7 @@ GEOFENCE_SQL_FUNCTION(geofence_index_stats) {
       columns->natts != kStatCount) {
     elog(ERROR, "geofence.index_stats has the wrong result type");
   }
-  const OpenIndex opened = OpenIndex::to_read(PG_GETARG_OID(0));
+  const OpenIndex opened = OpenIndex::to_count(PG_GETARG_OID(0));
   const Stats stats = call_cpp(opened.index, [&] {
     IndexView view(opened.index, cache_size_bytes());
     return view.read([&] { return gather_stats(opened.index, view); });

@@ -39,7 +39,7 @@ SELECT proname, format('SELECT count(*) FROM (SELECT geofence.%s(%s) OFFSET 0) A
     proname, (SELECT string_agg((SELECT format('%L::%s', literal, s.type) FROM samples AS s
                                  WHERE s.type = a.type AND n > 0 ORDER BY random() LIMIT 1), ', ' ORDER BY place)
               FROM unnest(types) WITH ORDINALITY AS a (type, place))) AS call
-FROM internals, generate_series(1, (15 * cardinality(types) ^ 2)::integer + 1) AS n;
+FROM internals, generate_series(1, 200 + (15 * cardinality(types) ^ 2)::integer) AS n;
 
 CREATE VIEW contents AS
 SELECT relname, query_to_xml(format('SELECT t::text FROM %s AS t', oid::regclass), true, false, '')::text
