@@ -572,7 +572,7 @@ COMMENT ON FUNCTION geofence._positions_checked IS 'internal: those that this se
 CREATE TYPE geofence._status AS (
     objects bigint, pending bigint, lag interval, reports bigint, bucket_updates bigint, events bigint,
     worker_pid integer, last_error text, skipped bigint, newest_at timestamptz, clock timestamptz,
-    overlap float8, pending_changes bigint, timer_lag interval);
+    overlap float8, pending_changes bigint, timer_lag interval, inbox_bytes bigint);
 COMMENT ON TYPE geofence._status IS 'internal: the columns of geofence.trackers';
 
 CREATE FUNCTION geofence._read_status(tracker oid) RETURNS geofence._status
@@ -596,15 +596,17 @@ END
 $$;
 COMMENT ON FUNCTION geofence._try_status IS 'internal: a tracker''s status, or why it cannot be read';
 
+-- The lock is that of lock_tracker() in src/tracker/tracker.cpp. A subquery on pg_locks in the view
+-- would be volatile, and so run even for a query that leaves the column out.
+CREATE FUNCTION geofence._locked_by(tracker oid) RETURNS integer LANGUAGE sql STABLE STRICT
+RETURN (
+    SELECT l.pid FROM pg_locks AS l JOIN pg_database AS d ON d.oid = l.database
+    WHERE (l.classid, l.objid, l.objsubid) = ('pg_namespace'::regclass, tracker, 1) AND l.granted
+        AND d.datname = current_database());
+COMMENT ON FUNCTION geofence._locked_by IS 'internal: the process whose turn it is at a tracker';
+
 CREATE VIEW geofence.trackers AS
-SELECT n.nspname::text COLLATE "default" AS name, s.*,
-    -- The lock is that of lock_tracker() in src/tracker/tracker.cpp.
-    (SELECT l.pid FROM pg_locks AS l JOIN pg_database AS d ON d.oid = l.database
-     WHERE (l.classid, l.objid, l.objsubid) = (n.tableoid, n.oid, 1) AND l.granted
-         AND d.datname = current_database()) AS locked_by,
-    pg_relation_size(c.oid) AS inbox_bytes,
-    (SELECT sum(pg_total_relation_size(r.oid))::bigint FROM pg_class AS r
-     WHERE r.relnamespace = n.oid AND r.relkind = 'r') AS total_bytes
+SELECT n.nspname::text COLLATE "default" AS name, s.*, geofence._locked_by(n.oid) AS locked_by
 FROM pg_namespace AS n
     JOIN pg_class AS c ON c.relnamespace = n.oid AND c.relname = 'reports'
     JOIN pg_trigger AS t ON t.tgrelid = c.oid AND t.tgname = 'geofence_reported',

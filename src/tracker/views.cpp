@@ -7,6 +7,7 @@
 
 extern "C" {
 #include "catalog/pg_authid.h"
+#include "storage/bufmgr.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/timestamp.h"
@@ -100,9 +101,12 @@ GEOFENCE_SQL_FUNCTION(geofence_tracker_status) {
   Time oldest = now;
   int64_t changes = 0;
   Time timer_lag = 0;
+  int64_t inbox_pages = 0;
   read_tracker(schema, [&](Tracker& tracker) {
     state = tracker.state();
-    tracker.table(TableId::kReports).scan([&](const Columns& row) {
+    Table& reports = tracker.table(TableId::kReports);
+    inbox_pages = call_pg([&] { return RelationGetNumberOfBlocks(reports.relation()); });
+    reports.scan([&](const Columns& row) {
       constexpr int kAt = column_of(TableId::kReports, "at");
       ++pending;
       if (!row.is_null(kAt)) oldest = std::min(oldest, row.bigint(kAt));
@@ -130,6 +134,7 @@ GEOFENCE_SQL_FUNCTION(geofence_tracker_status) {
   values.add_number(state.overlap);
   values.add_integer(changes);
   values.add_length(timer_lag);
+  values.add_integer(inbox_pages * BLCKSZ);
   return result_row(fcinfo, values);
 }
 

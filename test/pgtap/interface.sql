@@ -80,7 +80,7 @@ fleet.rule_states(name text, satisfied boolean, since timestamptz)
 geofence.trackers(name text, objects bigint, pending bigint, lag interval, reports bigint,
     bucket_updates bigint, events bigint, worker_pid integer, last_error text, skipped bigint,
     newest_at timestamptz, clock timestamptz, overlap float8, pending_changes bigint, timer_lag interval,
-    locked_by integer, inbox_bytes bigint, total_bytes bigint)
+    inbox_bytes bigint, locked_by integer)
 $$), 'relations');
 
 SELECT bag_eq($$SELECT concat_ws(' ', name, '=', boot_val, unit, 'for', context) FROM pg_settings

@@ -43,6 +43,13 @@ SQL
     $db->run("ALTER TABLE failing.events DROP CONSTRAINT no_exit; SELECT geofence.sync('dwelling')");
     becomes($monitor, $TRACKERS, '', 'silent once they go on');
 
+    $holder->run('BEGIN; LOCK healthy.events, healthy_yards');
+    $db->run("CALL park('healthy', 'van', 1)");
+    becomes($monitor, "SELECT last_error FROM geofence.trackers WHERE name = 'healthy' AND 'healthy failing' IN ($TRACKERS)",
+        'canceling statement due to lock timeout', 'a lock that stops the worker does not stop the alert');
+    $holder->run('COMMIT');
+    becomes($monitor, "$TRACKERS; SELECT sum(pending) FROM geofence.trackers", 0, 'silent once it is released');
+
     $db->run("SET geofence.enable_worker = off; DELETE FROM healthy_yards WHERE id = 3; RESET geofence.enable_worker");
     is($monitor->run($TRACKERS), 'healthy changes wait', 'a change that no worker knows of');
     $db->run("SELECT geofence.sync('healthy')");
@@ -57,8 +64,8 @@ SQL
     $holder->run('BEGIN ISOLATION LEVEL REPEATABLE READ; SELECT 1');
     $db->run("INSERT INTO healthy.reports SELECT repeat('x', 1000), 'POINT(0 0)', now() + n * interval '1 us' FROM generate_series(1, 45000) AS n");
     becomes($monitor, $TRACKERS, 'healthy bloated', 'an old snapshot keeps the inbox');
-    is($monitor->run("SELECT total_bytes - inbox_bytes BETWEEN 100e3 AND 1e6 FROM geofence.trackers WHERE name = 'healthy'"),
-        't', 'total_bytes has the other tables too');
+    is($monitor->run("SELECT inbox_bytes FROM geofence.trackers WHERE name = 'healthy'"),
+        $db->run("SELECT pg_relation_size('healthy.reports')"), 'inbox_bytes is its size');
     $holder->run('COMMIT');
     becomes($db, "VACUUM healthy.reports; $TRACKERS", '', 'silent once that has ended');
 };
