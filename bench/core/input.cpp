@@ -33,6 +33,8 @@ void add_ring(Zone& zone, const GEOSGeometry* ring, bool is_hole) {
   }
 }
 
+}  // namespace
+
 Zone zone_of(GeosGeometry geometry) {
   Zone zone{std::move(geometry), {}, {}};
   for (int i = 0; i < GEOSGetNumGeometries_r(geos(), zone.geometry.get()); ++i) {
@@ -44,8 +46,6 @@ Zone zone_of(GeosGeometry geometry) {
   }
   return zone;
 }
-
-}  // namespace
 
 GEOSContextHandle_t geos() {
   static GEOSContextHandle_t context = GEOS_init_r();

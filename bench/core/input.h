@@ -29,6 +29,8 @@ struct Zone {
   Box box;
 };
 
+Zone zone_of(GeosGeometry geometry);
+
 // One polygon or multipolygon per line, in hex WKB. Empty ones are left out.
 std::vector<Zone> read_zones(const std::string& path);
 

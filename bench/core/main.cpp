@@ -4,6 +4,7 @@
 #include <iostream>
 
 #include "batch_probe.h"
+#include "clipping.h"
 #include "edge_tests.h"
 #include "layouts.h"
 #include "measure.h"
@@ -13,8 +14,9 @@ namespace {
 
 constexpr const char* kUsage =
     "Usage: bench-core (core | tries) NAME POLYGONS POINTS\n"
-    "       bench-core rules\n"
+    "       bench-core (rules | clipping)\n"
     "  rules     the engine for proximity rules, on a workload of its own\n"
+    "  clipping  uncertainty regions by the core and by GEOS, on a workload of its own\n"
     "  core      the batch probe against GEOS, and the edge schemes\n"
     "  tries     the cells as tries of three fanouts and as a sorted vector\n"
     "  NAME      the data set's name, which labels the output and selects the edge tests' target\n"
@@ -31,13 +33,14 @@ double edge_test_target(const std::string& name) {
 int main(int argc, char** argv) {
   namespace bench = geofence::bench;
   const std::string subject = argc > 1 ? argv[1] : "";
-  if (subject == "rules" ? argc != 2 : argc != 5 || (subject != "core" && subject != "tries")) {
+  const bool has_own_workload = subject == "rules" || subject == "clipping";
+  if (has_own_workload ? argc != 2 : argc != 5 || (subject != "core" && subject != "tries")) {
     std::cerr << kUsage;
     return 2;
   }
   try {
-    if (subject == "rules") {
-      bench::measure_rules();
+    if (has_own_workload) {
+      subject == "rules" ? bench::measure_rules() : bench::compare_clipping();
       return 0;
     }
     const auto zones = bench::read_zones(argv[3]);

@@ -67,6 +67,9 @@ section_uncertain() {
   local count scene size
   count=$(scaled 50000)
   scene=${count}_${count}_4
+  build build/bench-core
+  "$ROOT/build/bench-core" clipping
+
   report_heading uncertain "$count objects, $count obstacles, $QUERIES squares of 500"
   need_scene "$count" "$count" 4
   need_squares 500

@@ -22,13 +22,6 @@ Windows windows_over(const LocalFrame& frame, const Box& box) {
   return windows;
 }
 
-void clip_ring(const Box& window, std::vector<Point>& ring, std::vector<Point>& spare) {
-  keep_side(ring, {{1, 0}, window.x_min}, spare);
-  keep_side(spare, {{-1, 0}, -window.x_max}, ring);
-  keep_side(ring, {{0, 1}, window.y_min}, spare);
-  keep_side(spare, {{0, -1}, -window.y_max}, ring);
-}
-
 void add_walls(std::span<const Point> line, const Box& window, const LocalFrame& frame,
                Outline& out, Workspace& workspace) {
   std::vector<Point> local;

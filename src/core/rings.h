@@ -124,4 +124,11 @@ inline void keep_side(RingSpan ring, const HalfPlane& plane, std::vector<Point>&
   if (!out.empty()) out.push_back(out.front());
 }
 
+inline void clip_ring(const Box& window, std::vector<Point>& ring, std::vector<Point>& spare) {
+  keep_side(ring, {{1, 0}, window.x_min}, spare);
+  keep_side(spare, {{-1, 0}, -window.x_max}, ring);
+  keep_side(ring, {{0, 1}, window.y_min}, spare);
+  keep_side(spare, {{0, -1}, -window.y_max}, ring);
+}
+
 }  // namespace geofence

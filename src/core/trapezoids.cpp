@@ -4,8 +4,6 @@
 #include <string>
 #include <utility>
 
-#include "core/rings.h"
-
 namespace geofence {
 namespace {
 

@@ -7,7 +7,7 @@
 #pragma once
 
 #include "core/function_ref.h"
-#include "core/geometry.h"
+#include "core/rings.h"
 #include "core/workspace.h"
 
 namespace geofence {
@@ -27,6 +27,10 @@ struct Trapezoid {
   double right_height() const { return top.b.y - bottom.b.y; }
   double area() const {
     return std::max(0.0, (left_height() + right_height()) * (top.b.x - top.a.x) / 2);
+  }
+  bool has_origin() const {
+    return top.a.x <= 0 && top.b.x >= 0 && cross(bottom.a, bottom.b) >= 0 &&
+           cross(top.a, top.b) <= 0;
   }
 };
 

@@ -49,10 +49,7 @@ Outline rim_of(uint32_t edges) {
 }
 
 double squared_distance_from_origin(const Trapezoid& t) {
-  if (t.top.a.x <= 0 && t.top.b.x >= 0 && cross(t.bottom.a, t.bottom.b) >= 0 &&
-      cross(t.top.a, t.top.b) <= 0) {
-    return 0;
-  }
+  if (t.has_origin()) return 0;
   double least = kInfinity;
   for (const Edge& side : {t.bottom, t.top, Edge{t.bottom.a, t.top.a}, Edge{t.bottom.b, t.top.b}})
     least = std::min(least, geofence::squared_distance_from_origin(side));
@@ -225,16 +222,6 @@ UncertaintyRegion UncertaintyRegion::from_bytes(const Ruler& ruler, ByteSpan byt
       region.frame_.is_point() ? header.rings == 0 : signed_area(region.rings_) > 0;
   if (!bytes.empty() || !is_whole) throw_damaged_region();
   return region;
-}
-
-Windows UncertaintyRegion::windows() const {
-  const Ruler& ruler = frame_.ruler();
-  if (ruler.is_lon_lat() || frame_.is_point())
-    return ruler.windows(box_of(frame_.location()), frame_.radius());
-  Box box;
-  for (const Point vertex : rings_.vertices) box.add(box_of(vertex));
-  return Windows(box_of(
-      Edge{frame_.from_local({box.x_min, box.y_min}), frame_.from_local({box.x_max, box.y_max})}));
 }
 
 }  // namespace geofence

@@ -40,9 +40,6 @@ class UncertaintyRegion {
   ByteVector to_bytes() const;
   static UncertaintyRegion from_bytes(const Ruler& ruler, ByteSpan bytes);
 
-  // Disjoint boxes of the data that hold it.
-  Windows windows() const;
-
   const LocalFrame& frame() const { return frame_; }
 
   // In the frame, with the inside on their left. There are none if the frame is_point().

@@ -91,11 +91,11 @@ TEST_F(Uncertainty, NeitherOrderNorFarObstaclesMatter) {
   }
 }
 
-TEST_F(Uncertainty, WindowsHoldTheRegion) {
+TEST_F(Uncertainty, TheDiscsWindowsHoldTheRegion) {
   for (const Point location : {Point{3, 0}, Point{179.9999, 50}, Point{20, 89.9999}}) {
     for (const Ruler ruler : {Ruler(false), Ruler(true)}) {
       const UncertaintyRegion region = scene(ruler, location, ruler.is_lon_lat() ? 0.00003 : 40);
-      const Windows windows = region.windows();
+      const Windows windows = ruler.windows(box_of(location), 40);
       for (const Point p : SerializedGeometry(geometry_of(region, 0, workspace)).chains().vertices)
         ASSERT_TRUE(windows.overlaps(box_of(p))) << p.x << ' ' << p.y;
     }
