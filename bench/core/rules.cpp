@@ -230,7 +230,7 @@ void measure_adaptation(bool has_clusters, PartitionScheme scheme, const Costs& 
 // then sent anew, which may leave some of them outside too.
 void measure_safe_regions(bool has_clusters) {
   constexpr int kTicks = 600;
-  constexpr double kPolygon = 0.994;  // What safe_region's polygon is sure to have of its disc.
+  constexpr double kPolygon = 0.994;  // Of the slack. rules_safe_size.sql holds safe_region to it.
   Workload load({has_clusters});
   test::RuleWorld& world = load.world;
   Naive server(world);

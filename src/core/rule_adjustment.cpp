@@ -3,7 +3,8 @@
 // A partition's dividing lines save the evaluations of the rules that they settle, and cost the
 // classings of the objects that cross them. The same two sums decide about adding the lines and
 // about removing them, with a gap between the two thresholds, and each change makes the partition
-// wait twice as long for its next. So nothing oscillates.
+// wait twice as long for its next. So nothing oscillates. A trial costs as much as classing the
+// partition's objects, so one that speaks against a change is not repeated at once.
 #include <tuple>
 #include <utility>
 
@@ -40,13 +41,16 @@ bool RuleEngine::is_time_to_adjust() const {
          1;
 }
 
-// For a trial, to which a float's rounding is nothing.
-bool RuleEngine::is_settled(const Body& body, const Link& link) {
+// With the box that the object has on trial. That is an estimate, to which a float's rounding is
+// nothing, nor that one box might decide a large rule.
+bool RuleEngine::would_be_settled(const Body& body, const Link& link) {
   if (link.stays_wide(body.ball)) return true;
-  if (!link.is_pair || !link.partner->position) return class_of(*link.rule).has_value();
-  const Ball& other = link.partner->ball;
-  return (body.ball.centre - other.centre).length() + body.ball.radius + other.radius <
-         link.threshold;
+  if (link.is_pair && link.partner->position) {
+    const Ball& other = link.partner->ball;
+    return (body.ball.centre - other.centre).length() + body.ball.radius + other.radius <
+           link.threshold;
+  }
+  return link.rule->is_large() ? !link.rule->is_uncertain : class_of(*link.rule).has_value();
 }
 
 void RuleEngine::try_lines(Partition& partition, std::span<const Resident> residents,
@@ -66,13 +70,12 @@ void RuleEngine::try_lines(Partition& partition, std::span<const Resident> resid
     } else {
       std::tie(body->box, body->ball) = std::pair(partition.box, whole);
     }
-    const std::span links(body->links);
-    for (const Link& link : links.first(body->uncertain))
-      saving += kPromise * body->moves /
-                (link.is_pair ? 2 : static_cast<double>(link.rule->members.size()));
-    for (const Link& link :
-         is_split ? links.first(body->uncertain) : links.subspan(body->uncertain)) {
-      if (is_settled(*body, link) == is_split) saving += body->moves;
+    for (const Link& link : body->uncertain_links()) {
+      const size_t members = link.is_pair ? 2 : link.rule->members.size();
+      saving += kPromise * body->moves / static_cast<double>(members);
+    }
+    for (const Link& link : is_split ? body->uncertain_links() : body->settled_links()) {
+      if (would_be_settled(*body, link) == is_split) saving += body->moves;
     }
     std::tie(body->box, body->ball) = own;
   }
@@ -103,6 +106,7 @@ std::vector<RuleEngine::Candidate> RuleEngine::weigh(std::vector<Resident>& resi
 // A smaller box settles whatever the larger did, so a split classes only the uncertain rules. After
 // a merge the objects keep their boxes until they leave them.
 void RuleEngine::commit(std::vector<Candidate>& candidates, size_t window, bool is_split) {
+  suspects_.clear();
   std::ranges::stable_sort(candidates, std::greater(), &Candidate::gain);
   for (const auto& [partition, residents, gain] :
        std::span(candidates).first(std::min(window, candidates.size()))) {
@@ -115,12 +119,14 @@ void RuleEngine::commit(std::vector<Candidate>& candidates, size_t window, bool 
       body->leaf = &partitions_->leaf_at(*body->position, partition);
       if (!is_split) continue;
       set_box(*body, body->leaf->box.clipped_to(body->box));
-      for (uint32_t i = body->uncertain; i-- > 0;) {
-        ++counters_.classings;
-        set_uncertain(*body->links[i].rule, !class_of(*body->links[i].rule));
+      for (const Link& link : body->uncertain_links()) {
+        if (std::exchange(link.rule->step, step_) != step_) suspects_.push_back(link.rule);
       }
     }
   }
+  ++step_;
+  counters_.classings += suspects_.size();
+  for (Rule* rule : suspects_) set_uncertain(*rule, !class_of(*rule));
 }
 
 void RuleEngine::adjust() {

@@ -9,9 +9,6 @@ namespace {
 constexpr size_t kRuleOverhead = 96;
 constexpr size_t kAreaBytesPerByte = 6;
 
-// A rule with more objects stays to the end of a step, lest it be read again for each of them.
-constexpr size_t kLargeRule = 8;
-
 // Far more than a float's rounding, and than the error of enclosing_diameter().
 constexpr double kLinkRounding = 1e-6;
 
@@ -37,6 +34,7 @@ double side_suited_to(const RuleRow& row, const Ruler& ruler) {
 bool RuleEngine::Link::pair_is_unchanged(const Vector3& own) const {
   const Vector3 apart = own - partner->in_space;
   const double squared = double{threshold} * threshold;
+  // Without a branch on the side, which would be mispredicted.
   const std::array is_beyond{apart.dot(apart) < squared * (1 - 4 * kLinkRounding),
                              apart.dot(apart) > squared};
   return is_pair && is_beyond[is_wide ? 1 : 0];
@@ -259,15 +257,14 @@ void RuleEngine::settle_leaver(Body& body, RuleSource& source) {
     if (std::exchange(rule->step, step_) == step_) continue;
     note(*rule, reclass(*rule, source), source);
     choose_partner(body, *rule);
-    if (bytes_ > memory_limit_ && !rule->is_uncertain && rule->members.size() <= kLargeRule)
-      evict(*rule);
+    // A large one stays to the end of the step, lest it be read again for each of its objects.
+    if (bytes_ > memory_limit_ && !rule->is_uncertain && !rule->is_large()) evict(*rule);
   }
 }
 
 void RuleEngine::settle_stayers(RuleSource& source) {
   const auto uncertain_links = [&](size_t i) {
-    return i < stayers_.size() ? std::span(stayers_[i]->links).first(stayers_[i]->uncertain)
-                               : std::span<Link>();
+    return i < stayers_.size() ? stayers_[i]->uncertain_links() : std::span<const Link>();
   };
   suspects_.clear();
   for (size_t i = 0; i < stayers_.size(); ++i) {

@@ -89,8 +89,8 @@ class RuleEngine {
   // far apart, and a pair hangs on one distance.
   struct Link {
     Rule* rule;
-    const Body* partner;
-    float threshold;  // Above the rule's by 1 to 2 times kLinkRounding.
+    const Body* partner;  // Another of its objects.
+    float threshold;      // No less than the rule's, and for a pair less than 2 millionths more.
     uint16_t member;
     bool is_pair;
     bool is_wide;  // The circle is known to be no smaller than the rule's distance.
@@ -101,6 +101,8 @@ class RuleEngine {
       const double needed = threshold + own.radius + partner->ball.radius;
       return is_wide && apart.dot(apart) > needed * needed;
     }
+
+    // Whether it is a pair whose distance is clearly on the side that it was.
     bool pair_is_unchanged(const Vector3& own) const;
   };
   static_assert(kMaxRuleObjects <= UINT16_MAX);
@@ -122,6 +124,9 @@ class RuleEngine {
     Partition* leaf = nullptr;
     std::vector<Link> links;
     std::string_view name;
+
+    std::span<const Link> uncertain_links() const { return std::span(links).first(uncertain); }
+    std::span<const Link> settled_links() const { return std::span(links).subspan(uncertain); }
   };
 
  private:
@@ -140,6 +145,9 @@ class RuleEngine {
     Condition condition;
     size_t bytes;
     std::string_view name{};
+
+    // Too large to be dealt with once for each of its objects.
+    bool is_large() const { return members.size() > 8; }
   };
 
   struct NameHash : std::hash<std::string_view> {
@@ -177,7 +185,7 @@ class RuleEngine {
   bool is_time_to_adjust() const;
   void adjust();
   std::vector<Candidate> weigh(std::vector<Resident>& residents, bool is_split);
-  bool is_settled(const Body& body, const Link& link);
+  bool would_be_settled(const Body& body, const Link& link);
   void try_lines(Partition& partition, std::span<const Resident> residents, bool is_split);
   void commit(std::vector<Candidate>& candidates, size_t window, bool is_split);
 

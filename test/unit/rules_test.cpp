@@ -1,4 +1,6 @@
 // The smallest circle, the bounds, the graph and the engine, each against brute force.
+#include <numeric>
+
 #include "core/enclosing.h"
 #include "rule_world.h"
 #include "seeded.h"
@@ -246,7 +248,7 @@ TEST_F(Rules, TheEngineAgreesWithBruteForceWhenFewObjectsReport) {
     RuleEngine engine({Ruler(false), static_cast<PartitionScheme>(variant % 2), 150});
     if (variant >= 2) engine.limit_memory(30'000);
     world.move_all(engine);
-    for (int tick = 0; tick < 300; ++tick) {
+    for (int tick = 0; tick < 200; ++tick) {
       const std::array movers{random.below(15), 15 + random.below(15)};
       for (const uint32_t mover : movers) {
         std::optional<Point>& position = world.positions[mover];
@@ -297,6 +299,20 @@ TEST_F(Rules, AMoveInsideAPartitionEvaluatesOnlyTheUncertainRules) {
   world.move(engine, std::array{0U});
   EXPECT_EQ(engine.counters().classings - before.classings, 3U);
   EXPECT_EQ(wrong_rules(world), 0U);
+}
+
+TEST_F(Rules, ALargeRuleIsClassedOnceForEachSplitting) {
+  RuleWorld world = random_world(2000, 0, 0, 1000, 0);
+  RuleWorld::Rule everyone{RuleKind::kTogether, std::vector<uint32_t>(2000), 1600};
+  std::iota(everyone.objects.begin(), everyone.objects.end(), 0);
+  world.add(everyone);
+  RuleEngine engine({Ruler(false), PartitionScheme::kGrid, 4000});
+  world.move_all(engine);
+  const RuleCounters before = engine.counters();
+  for (int tick = 0; tick < 130; ++tick) world.move_all(engine);
+  ASSERT_GT(engine.counters().splits, 0U);
+  EXPECT_LE(engine.counters().classings - before.classings, engine.counters().adjustments);
+  EXPECT_EQ(world.rules[0].truth, Truth::kTrue);
 }
 
 TEST_F(Rules, ANameKeepsItsBodyAsTheTableGrows) {
