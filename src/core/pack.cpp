@@ -34,10 +34,14 @@ class Writer {
 void PackReader::throw_damaged_pack() { throw DamagedTracker("a pack of positions is malformed"); }
 
 void append_object(ByteVector& pack, const PackedObject& object) {
-  Writer writer(pack, 3 * kLongestCount + object.name.size() + sizeof(Fix) + object.visits.size());
-  writer.counted(std::as_bytes(std::span(object.name)));
+  Writer writer(pack, 3 * kLongestCount + object.name.size() + sizeof(Fix) + sizeof(double) +
+                          object.visits.size());
+  const bool has_accuracy = !std::isnan(object.accuracy);
+  writer.count(object.name.size() << 1 | (has_accuracy ? 1 : 0));
+  writer.bytes(std::as_bytes(std::span(object.name)));
   writer.count(object.number);
-  writer.bytes(bytes_of(Fix{object.position, object.at, object.accuracy}));
+  writer.bytes(bytes_of(Fix{object.position, object.at}));
+  if (has_accuracy) writer.bytes(bytes_of(object.accuracy));
   writer.counted(object.visits);
   writer.finish();
 }

@@ -1,11 +1,12 @@
 // A pack holds the exact state of a few objects that share a bucket: the filter array of "Hashing
 // Moving Objects". It is the objects one after another, each as
 //
-//   count and bytes   its name, in UTF-8
+//   count             the length of its name, times two, plus 1 if it has an accuracy
+//   bytes             its name, in UTF-8
 //   count             its number, which tells where its bucket entry is
 //   double x, y
 //   int64             the time of its position, in microseconds from the year 2000
-//   double            its accuracy, or not a number
+//   double            its accuracy, if it has one
 //   count and bytes   its visits, in order of watch and target, each as
 //     count             the watch's id, times four, plus 1 for has_dwelt and 2 for is_mirror
 //     int64             since when
@@ -50,7 +51,7 @@ struct PackedObject {
   std::string_view name;
   Point position;
   Time at;
-  double accuracy;
+  double accuracy;  // Not a number if it has none.
   ByteSpan visits;
   int64_t number = 0;
 };
@@ -58,9 +59,8 @@ struct PackedObject {
 struct Fix {
   Point position;
   Time at;
-  double accuracy;
 };
-static_assert(sizeof(Fix) == 32);
+static_assert(sizeof(Fix) == 24);
 
 // The readers throw DamagedTracker rather than read past the end.
 class PackReader {
@@ -71,19 +71,23 @@ class PackReader {
 
   // From a pack.
   PackedObject object() {
-    const std::string_view name = text();
+    const uint64_t code = count();
+    const std::string_view name = text(code >> 1);
     const auto number = static_cast<int64_t>(count());
     const auto fix = load<Fix>(take(sizeof(Fix)).data());
     if (!(std::abs(fix.position.x) <= kMaxCoordinate && std::abs(fix.position.y) <= kMaxCoordinate))
       throw_damaged_pack();
-    return {name, fix.position, fix.at, fix.accuracy, take(count()), number};
+    const double accuracy = (code & 1) != 0 ? load<double>(take(sizeof(double)).data())
+                                            : std::numeric_limits<double>::quiet_NaN();
+    return {name, fix.position, fix.at, accuracy, take(count()), number};
   }
 
   // From an object's visits.
   Visit visit() {
     const uint64_t code = count();
     const auto since = load<Time>(take(sizeof(Time)).data());
-    return {text(), since, static_cast<int32_t>(code >> 2), (code & 1) != 0, (code & 2) != 0};
+    return {text(count()), since, static_cast<int32_t>(code >> 2), (code & 1) != 0,
+            (code & 2) != 0};
   }
 
  private:
@@ -104,8 +108,8 @@ class PackReader {
     }
     throw_damaged_pack();
   }
-  std::string_view text() {
-    const ByteSpan bytes = take(count());
+  std::string_view text(uint64_t size) {
+    const ByteSpan bytes = take(size);
     return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
   }
 

@@ -57,12 +57,22 @@ TEST_F(PackTest, TheBytesAreAsTheHeaderSays) {
   append_visit(visits, {"z", 5, 3, true});
   ByteVector pack;
   append_object(pack, {"ab", {1, -2}, 0x0102, 0.5, visits, 300});
-  EXPECT_EQ(pack, bytes({2,  'a', 'b', 0xac, 2,                 //
+  EXPECT_EQ(pack, bytes({5,  'a', 'b', 0xac, 2,                 //
                          0,  0,   0,   0,    0, 0, 0xf0, 0x3f,  //
                          0,  0,   0,   0,    0, 0, 0,    0xc0,  //
                          2,  1,   0,   0,    0, 0, 0,    0,     //
                          0,  0,   0,   0,    0, 0, 0xe0, 0x3f,  //
                          11, 13,  5,   0,    0, 0, 0,    0,    0, 0, 1, 'z'}));
+}
+
+TEST_F(PackTest, NoAccuracyTakesNoRoom) {
+  ByteVector pack;
+  append_object(pack, {"a", {0, 0}, 7, std::nan(""), {}, 1});
+  EXPECT_EQ(pack, bytes({2, 'a', 1,                 //
+                         0, 0,   0, 0, 0, 0, 0, 0,  //
+                         0, 0,   0, 0, 0, 0, 0, 0,  //
+                         7, 0,   0, 0, 0, 0, 0, 0,  //
+                         0}));
 }
 
 TEST_F(PackTest, WhatIsWrittenIsRead) {
