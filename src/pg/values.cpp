@@ -19,8 +19,10 @@ std::string_view view_of(ByteSpan bytes) {
   return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
 }
 
-// Both of PostgreSQL's conversions return their input if there is nothing to do.
+// Both of PostgreSQL's conversions return their input if there is nothing to do. ASCII is the same
+// in every encoding of a database.
 std::string_view converted(std::string_view text, char* (*convert)(const char*, int, int)) {
+  if (std::ranges::all_of(text, [](signed char each) { return each > 0; })) return text;
   const int encoding = needs_conversion() ? PG_UTF8 : GetDatabaseEncoding();
   const char* result = convert(text.data(), static_cast<int>(text.size()), encoding);
   return result == text.data() ? text : std::string_view(result);

@@ -230,6 +230,8 @@ void Buckets::settle() {
     for (Object& object : objects_.all()) {
       if (object.pack != nullptr) objects_.take_out(object);
     }
+  } else if (objects_.has_all()) {
+    for (Pack& pack : objects_.packs()) known_[pack.bucket].packs.push_back(&pack);
   }
 
   // Pack by pack, for a cell's box takes a while to work out.

@@ -143,9 +143,7 @@ Changes::Changes(Tracker& tracker) {
   });
 }
 
-void Changes::remove(Tracker& tracker) const {
-  for (const ItemPointerData& tid : tids_) tracker.table(kChangeTable).remove(tid);
-}
+void Changes::remove(Tracker& tracker) const { tracker.table(kChangeTable).remove(tids_); }
 
 const char* create_change_triggers(Relation table, Oid tracker, int32_t watch) {
   const Oid id = RelationGetRelid(table);

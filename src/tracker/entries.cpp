@@ -69,7 +69,7 @@ int64_t stored_pack_of(Tracker& tracker, std::string_view name) {
   return pack;
 }
 
-void save_entries(Tracker& tracker, std::vector<EntryChange>& changes) {
+void save_entries(Tracker& tracker, std::span<EntryChange> changes) {
   CancellableWorkspace workspace;
   cancellable_sort(changes, workspace,
                    [](const EntryChange& a, const EntryChange& b) { return a.number < b.number; });

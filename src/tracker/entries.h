@@ -17,6 +17,6 @@ struct EntryChange {
 };
 
 int64_t stored_pack_of(Tracker& tracker, std::string_view name);
-void save_entries(Tracker& tracker, std::vector<EntryChange>& changes);
+void save_entries(Tracker& tracker, std::span<EntryChange> changes);
 
 }  // namespace geofence

@@ -72,9 +72,13 @@ bool Fences::fetch(const Fence& fence) {
 
 Fences::Fence& Fences::fence_at(const Row& row) {
   const ItemPointerData tid = tid_of(row);
-  const auto [place, is_new] = by_tid_.try_emplace(tid_number(tid));
-  Fence& fence = place->second;
-  if (!is_new) return fence;
+  const auto hash = static_cast<uint32_t>(tid_number(tid) * 0x9e3779b97f4a7c15 >> 32);
+  const std::optional<uint32_t> known = by_tid_.find(
+      hash, [&](uint32_t place) { return tid_number(met_[place].tid) == tid_number(tid); });
+  if (known) return met_[*known];
+  by_tid_.make_room(met_.size() + 1);
+  Fence& fence = met_.emplace_back();
+  by_tid_.add(hash);
   fence.tid = tid;
   call_in(scratch_, [&] {
     fence.is_visible = fetch(fence);

@@ -1,10 +1,11 @@
 // The fences of one watch, searched through their geofence index for one round. Throws.
 #pragma once
 
-#include <unordered_map>
+#include <deque>
 
 #include "core/arena.h"
 #include "core/edge_blocks.h"
+#include "core/place_index.h"
 #include "index/searcher.h"
 #include "pg/recheck.h"
 #include "tracker/watch.h"
@@ -92,7 +93,8 @@ class Fences {
   MemoryContext scratch_ = nullptr;
 
   std::array<std::unique_ptr<Searcher>, kLookups> searchers_;
-  std::unordered_map<uint64_t, Fence> by_tid_;
+  std::deque<Fence> met_;
+  PlaceIndex by_tid_;
   Arena targets_;
   std::vector<Match> matches_;
   Lists one_;

@@ -12,6 +12,7 @@ namespace geofence {
 namespace {
 
 constexpr int kReportTime = column_of(TableId::kReports, "at");
+constexpr size_t kMostReportsPerPage = 112;  // Of those that are fit.
 
 Time time_of(const Columns& row) {
   return row.is_null(kReportTime) ? kLongAgo : row.bigint(kReportTime);
@@ -20,6 +21,23 @@ Time time_of(const Columns& row) {
 void keep_earliest(std::vector<Time>& times, size_t count) {
   std::nth_element(times.begin(), times.begin() + static_cast<ptrdiff_t>(count - 1), times.end());
   times.resize(count);
+}
+
+// Merges neighbouring runs until one is left. Reports come in a few, as they fill the free pages.
+template <typename T>
+void sort_runs(LargeVector<T>& items, Workspace& workspace) {
+  LargeVector<T> merged(items.size());
+  for (bool is_sorted = false; !is_sorted; items.swap(merged)) {
+    auto out = merged.begin();
+    for (auto first = items.begin(); first != items.end();) {
+      const auto middle = std::is_sorted_until(first, items.end());
+      const auto last = std::is_sorted_until(middle, items.end());
+      out = std::merge(first, middle, middle, last, out);
+      workspace.advance(last - first);
+      is_sorted = first == items.begin() && last == items.end();
+      first = last;
+    }
+  }
 }
 
 }  // namespace
@@ -41,8 +59,11 @@ void Inbox::take(const Columns& row) {
 }
 
 Inbox::Inbox(Tracker& tracker, size_t limit) : tracker_(tracker) {
-  if (limit == 0) return;
   Table& table = tracker.table(TableId::kReports);
+  // Memory that stays untouched costs nothing, and growing would touch twice as much.
+  const size_t most = std::min<size_t>(limit, table.pages() * kMostReportsPerPage);
+  reports_.reserve(most);
+  arrivals_.reserve(most);
   std::vector<Time> times;
   table.scan([&](const Columns& row) {
     if (reports_.size() < limit) return take(row);
@@ -68,16 +89,14 @@ Inbox::Inbox(Tracker& tracker, size_t limit) : tracker_(tracker) {
 
   if (std::ranges::is_sorted(arrivals_)) return;
   CancellableWorkspace workspace;
-  cancellable_sort(arrivals_, workspace, std::less());
+  sort_runs(arrivals_, workspace);
   LargeVector<Report> sorted;
   sorted.reserve(reports_.size());
   for (const Arrival& arrival : arrivals_) sorted.push_back(reports_[arrival.place]);
   reports_ = std::move(sorted);
 }
 
-void Inbox::remove_reports() {
-  for (const ItemPointerData& tid : tids_) tracker_.table(TableId::kReports).remove(tid);
-}
+void Inbox::remove_reports() { tracker_.table(TableId::kReports).remove(tids_); }
 
 bool has_backlog_over(Relation reports, size_t limit) {
   constexpr uint64_t kSampledPages = 128;

@@ -7,7 +7,8 @@ namespace geofence {
 namespace {
 
 constexpr int kExpiredName = column_of(TableId::kExpired, "object");
-constexpr size_t kPrefetchAhead = 16;
+constexpr size_t kNamesAtOnce = 64;
+constexpr size_t kNamesPerPage = 4;  // Of _packs. Finding their packs costs as much as reading it.
 constexpr Time kExpiryRemembered = Time{7} * 24 * 3600 * kSecond;
 
 void add_members_in(const Pack& pack, const Windows& windows, std::vector<Object*>& found) {
@@ -113,69 +114,80 @@ Pack* Objects::pack_with_id(int64_t id) {
   return stored ? &load(*stored) : nullptr;
 }
 
-Object* Objects::member_named(const Pack* pack, std::string_view name) {
-  if (pack == nullptr) return nullptr;
-  // A fleet's names tend to differ at the end.
-  const auto found = std::ranges::find_if(pack->members, [&](const Object* member) {
-    return (name.empty() || member->name.ends_with(name.back())) && member->name == name;
-  });
-  return found != pack->members.end() ? *found : nullptr;
+void Objects::index_loaded() {
+  by_name_.make_room(objects_.size());
+  std::array<uint32_t, kNamesAtOnce> hashes;
+  while (by_name_.size() < objects_.size()) {
+    check_for_interrupts();
+    const size_t count = std::min(objects_.size() - by_name_.size(), hashes.size());
+    auto object = objects_.begin() + static_cast<ptrdiff_t>(by_name_.size());
+    for (size_t i = 0; i < count; ++i) by_name_.prefetch(hashes[i] = hash_of((object++)->name));
+    for (size_t i = 0; i < count; ++i) by_name_.add(hashes[i]);
+  }
 }
 
-// Going by the hints in order of pack, each is found once and searched while it is in the cache.
-LargeVector<Object*> Objects::named(std::span<const std::string_view> names) {
-  hints_.make_room(tracker_.state().objects);
-  struct Wanted {
-    uint64_t pack;  // First the name's hash.
-    size_t place;
-  };
-  LargeVector<Wanted> wanted(names.size());
-  for (size_t i = 0; i < names.size(); ++i) wanted[i] = {hash_of(names[i]), i};
-  for (size_t i = 0; i < names.size(); ++i) {
-    if (i + kPrefetchAhead < names.size()) hints_.prefetch(wanted[i + kPrefetchAhead].pack);
-    wanted[i].pack = hints_.find(wanted[i].pack);
-  }
-  CancellableWorkspace workspace;
-  cancellable_sort(wanted, workspace, [](Wanted a, Wanted b) { return a.pack < b.pack; });
+Object* Objects::loaded(std::string_view name, uint64_t hash) {
+  index_loaded();
+  const std::optional<uint32_t> place =
+      by_name_.find(hash, [&](uint32_t each) { return objects_[each].name == name; });
+  return place ? &objects_[*place] : nullptr;
+}
 
-  LargeVector<Object*> found(names.size());
-  const Pack* pack = nullptr;
-  for (size_t i = 0; i < wanted.size(); ++i) {
-    if (i + 2 * kPrefetchAhead < wanted.size()) {
-      __builtin_prefetch(&names[wanted[i + 2 * kPrefetchAhead].place]);
-      __builtin_prefetch(names[wanted[i + kPrefetchAhead].place].data());
-    }
-    const auto [id, place] = wanted[i];
-    if (i == 0 || id != wanted[i - 1].pack) pack = pack_with_id(static_cast<int64_t>(id));
-    found[place] = member_named(pack, names[place]);
+Object* Objects::load_named(std::string_view name, uint64_t hash) {
+  hints_.make_room(tracker_.state().objects);
+  if (pack_with_id(hints_.find(hash)) != nullptr) {
+    if (Object* hinted = loaded(name, hash)) return hinted;
+  }
+  const int64_t id = stored_pack_of(tracker_, name);
+  if (id == 0) return nullptr;
+  const Pack* pack = pack_with_id(id);
+  Object* object = loaded(name, hash);
+  if (object == nullptr || object->entry != id)
+    throw DamagedTracker("an object is not in the pack that its entry names");
+  for (const Object* member : pack->members) hints_.note(hash_of(member->name), id);
+  return object;
+}
+
+// They would ask for nearly all packs, each through the index.
+void Objects::expect(size_t names) {
+  if (names > kNamesPerPage * tracker_.table(TableId::kPacks).pages()) load_all();
+}
+
+// In stages, each of which prefetches for the next.
+void Objects::find_named(std::span<const std::string_view> names, std::vector<Object*>& found) {
+  index_loaded();
+  found.resize(names.size());
+  hashes_.resize(names.size());
+  for (size_t i = 0; i < names.size(); ++i) by_name_.prefetch(hashes_[i] = hash_of(names[i]));
+  for (size_t i = 0; i < names.size(); ++i) {
+    const auto place = by_name_.find(hashes_[i], [](uint32_t) { return true; });
+    found[i] = place ? &objects_[*place] : nullptr;
+    if (!place) hints_.prefetch(hashes_[i]);
+    __builtin_prefetch(found[i]);
+  }
+  for (const Object* object : found) {
+    if (object == nullptr) continue;
+    __builtin_prefetch(object->name.data());
+    __builtin_prefetch(object->visits.data());
+    __builtin_prefetch(object->pack);
   }
   for (size_t i = 0; i < names.size(); ++i) {
-    if (found[i] == nullptr) found[i] = &named(names[i]);
+    if (found[i] == nullptr || found[i]->name != names[i]) found[i] = &named(names[i]);
   }
-  return found;
 }
 
 Object& Objects::named(std::string_view name) {
   check_for_interrupts();
-  if (const auto known = strangers_.find(name); known != strangers_.end()) return *known->second;
-  // A pack that an earlier miss has loaded may have it.
-  if (Object* hinted = member_named(pack_with_id(hints_.find(hash_of(name))), name)) return *hinted;
-
-  if (const int64_t id = stored_pack_of(tracker_, name); id != 0) {
-    const Pack* pack = pack_with_id(id);
-    Object* object = member_named(pack, name);
-    if (object == nullptr)
-      throw DamagedTracker("an object is not in the pack that its entry names");
-    for (const Object* member : pack->members) hints_.note(hash_of(member->name), pack->id);
-    return *object;
-  }
+  const uint64_t hash = hash_of(name);
+  if (Object* known = loaded(name, hash)) return *known;
+  if (Object* stored = has_all_ ? nullptr : load_named(name, hash)) return *stored;
 
   Object& made = add_object({arena_.keep(name), {}, kLongAgo, 0, {}}, nullptr);
   if (tracker_.options().expire_after != kNever) {
     if (const auto expired = tracker_.table(TableId::kExpired).find_text(kExpiredName, name))
       made.at = expired->bigint(column_of(TableId::kExpired, "at"));
   }
-  return *(strangers_[made.name] = &made);
+  return made;
 }
 
 void Objects::take_out(Object& object) {
@@ -194,22 +206,21 @@ Pack& Objects::make_pack(BucketCell bucket) {
 }
 
 void Objects::save(FirstTimer first_timer, Time clock, Time now) {
-  std::vector<EntryChange> changes;
+  LargeVector<EntryChange> changes;
+  changes.reserve(objects_.size());
+  bool has_expiry = false;
   for (Object& object : objects_) {
+    if (object.is_touched && !object.is_present) {
+      save_expiry(object, now);
+      has_expiry = true;
+    }
     const int64_t pack = object.pack != nullptr ? object.pack->id : 0;
     if (pack == object.entry) continue;
     if (object.entry == 0) object.number = ++tracker_.state().last_number;
     changes.push_back({object.number, object.entry, pack, object.name});
   }
   save_entries(tracker_, changes);
-  hints_.make_room(tracker_.state().objects);
   save_packs(first_timer, clock);
-  bool has_expiry = false;
-  for (const Object& object : objects_) {
-    if (object.is_present || !object.is_touched) continue;
-    save_expiry(object, now);
-    has_expiry = true;
-  }
   if (has_expiry) {
     tracker_.table(TableId::kExpired)
         .execute("DELETE FROM %s WHERE noted < $1", now - kExpiryRemembered);
@@ -219,6 +230,8 @@ void Objects::save(FirstTimer first_timer, Time clock, Time now) {
 void Objects::save_packs(FirstTimer first_timer, Time clock) {
   Table& table = tracker_.table(TableId::kPacks);
   ByteVector positions;
+  // The rounds of a tracker that load everything have no use for hints.
+  if (!has_all_) hints_.make_room(tracker_.state().objects);
   for (Pack& pack : packs_) {
     if (!pack.is_dirty) continue;
     const bool is_stored = ItemPointerIsValid(&pack.tid);
@@ -230,10 +243,14 @@ void Objects::save_packs(FirstTimer first_timer, Time clock) {
     Time due = kNever;
     double accuracy = 0;
     for (const Object* object : pack.members) {
-      append_object(positions, *object);
-      if (object->entry != pack.id) hints_.note(hash_of(object->name), pack.id);
-      due = std::min(due, first_timer(*object));
+      __builtin_prefetch(object->name.data());
+      __builtin_prefetch(object->visits.data());
       if (object->accuracy > accuracy) accuracy = object->accuracy;
+    }
+    for (const Object* object : pack.members) {
+      append_object(positions, *object);
+      if (!has_all_ && object->entry != pack.id) hints_.note(hash_of(object->name), pack.id);
+      due = std::min(due, first_timer(*object));
     }
     // Bounds that are a little loose do no harm, and keeping them spares the indexes.
     pack.due = pack.due > clock && due != kNever ? std::min(pack.due, due) : due;

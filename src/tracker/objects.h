@@ -7,6 +7,7 @@
 
 #include "core/arena.h"
 #include "core/pack_hints.h"
+#include "core/place_index.h"
 #include "tracker/packs.h"
 
 namespace geofence {
@@ -42,13 +43,16 @@ class Objects {
 
   Objects(Tracker& tracker, PackHints& hints);
 
-  // One for each name, made if need be.
-  LargeVector<Object*> named(std::span<const std::string_view> names);
+  // Before so many names are looked up.
+  void expect(size_t names);
 
+  // The object with a name, or one for each of a few hundred. They are made if need be.
   Object& named(std::string_view name);
+  void find_named(std::span<const std::string_view> names, std::vector<Object*>& found);
 
   Pack& load(const StoredPack& stored);
   void load_all();
+  bool has_all() const { return has_all_; }
   void load_in(const Windows& windows);
   void find_in(const Windows& windows, std::vector<Object*>& found);  // By their stored positions.
   void find_discs_near(const Box& box, double reach, std::vector<Object*>& found);
@@ -83,7 +87,9 @@ class Objects {
  private:
   Pack& add_pack(int64_t id, BucketCell bucket);
   Pack* pack_with_id(int64_t id);
-  static Object* member_named(const Pack* pack, std::string_view name);
+  void index_loaded();
+  Object* loaded(std::string_view name, uint64_t hash);
+  Object* load_named(std::string_view name, uint64_t hash);
   Object& add_object(const PackedObject& packed, Pack* pack);
   void for_each_pack_in(const Windows& windows, FunctionRef<void(const Pack&)> visit);
 
@@ -98,8 +104,8 @@ class Objects {
   std::pmr::deque<Object> objects_{arena_.memory()};
   std::pmr::deque<Pack> packs_{arena_.memory()};
   std::pmr::unordered_map<int64_t, Pack*> by_id_{arena_.memory()};
-  // Those with no entry.
-  std::pmr::unordered_map<std::string_view, Object*> strangers_{arena_.memory()};
+  PlaceIndex by_name_;  // Of objects_. It catches up when it is asked.
+  std::vector<uint64_t> hashes_;
 
   bool has_all_ = false;
   int64_t searches_ = 0;

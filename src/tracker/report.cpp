@@ -2,6 +2,7 @@
 
 #include "core/serialized.h"
 #include "pg/postgis.h"
+#include "pg/wal.h"
 #include "tracker/layout.h"
 
 namespace geofence {
@@ -109,6 +110,7 @@ GEOFENCE_SQL_FUNCTION(geofence_check_report) {
   const bool is_lon_lat = PG_GETARG_BOOL(layout::kReports.size() + 1);
   const Report report =
       call_cpp(nullptr, [&] { return Report::of(arguments.columns(), srid, is_lon_lat); });
+  flush_wal_ahead();  // No other code of ours runs during a long INSERT.
   if (report.flaw == Flaw::kNone) PG_RETURN_BOOL(true);
   refuse(report.flaw,
          report.flaw == Flaw::kNoObject || report.flaw == Flaw::kLongObject

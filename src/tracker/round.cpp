@@ -178,33 +178,27 @@ bool Round::is_usable(const Report& report) const {
 }
 
 void Round::take(std::span<const Report> reports) {
-  LargeVector<std::string_view> names;
-  names.reserve(reports.size());
-  for (const Report& report : reports) {
-    if (is_usable(report)) names.push_back(report.object);
-  }
-  const LargeVector<Object*> objects = objects_.named(names);
-
+  objects_.expect(reports.size());
+  std::vector<std::string_view> names;
   std::vector<Point> positions;
-  size_t next = 0;
+  std::vector<Object*> objects;
   for (size_t first = 0; first < reports.size(); first += kBatchSize) {
     check_for_interrupts();
     const auto batch = reports.subspan(first, std::min(kBatchSize, reports.size() - first));
+    names.clear();
     positions.clear();
     for (const Report& report : batch) {
       if (!is_usable(report)) continue;
-      __builtin_prefetch(objects[next + positions.size()]);
+      names.push_back(report.object);
       positions.push_back(report.position);
     }
+    objects_.find_named(names, objects);
     visits_.look_up(positions);
-    for (const Object* object : std::span(objects).subspan(next, positions.size())) {
-      __builtin_prefetch(object->visits.data());
-      __builtin_prefetch(object->pack);
-    }
     size_t position = 0;
     for (const Report& report : batch) {
       if (is_usable(report)) {
-        move(*objects[next++], report, position++);
+        move(*objects[position], report, position);
+        ++position;
         continue;
       }
       log_.add(Skipped{report.object, report.position,
@@ -333,6 +327,9 @@ Outcome Round::run(bool is_worker) {
   Inbox inbox(tracker_, most_reports_per_round());
   const Changes changes(tracker_);
   pause_point("round-read");
+  // First, so that the WAL writer has these records on disk by the time of the commit.
+  inbox.remove_reports();
+  changes.remove(tracker_);
 
   // The clock is where the reports will leave it. While there are more, it must not pass them.
   const auto is_wanted = [&](const Report& report) { return is_usable(report); };
@@ -364,8 +361,6 @@ Outcome Round::run(bool is_worker) {
   }
 
   const bool has_ended_watch = std::ranges::any_of(watched_, &Visits::Watched::has_ended);
-  changes.remove(tracker_);
-  inbox.remove_reports();
   if (!inbox.reports().empty() || !objects_.packs().empty() || purges || has_ended_watch ||
       has_new_rules) {
     if (inbox.left() == 0) state_.drained = now_;

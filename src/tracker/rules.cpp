@@ -91,7 +91,7 @@ bool Rules::apply_changes(Time at) {
     set_truth(name, truth_of(name), now, nullptr);
   }
   log_changes();
-  for (const ItemPointerData& tid : tids) changes.remove(tid);
+  changes.remove(tids);
   return !tids.empty();
 }
 

@@ -2,6 +2,7 @@
 
 #include "pg/owned.h"
 #include "pg/postgis.h"
+#include "pg/wal.h"
 
 extern "C" {
 #include "access/heapam.h"
@@ -9,8 +10,8 @@ extern "C" {
 #include "access/relation.h"
 #include "access/relscan.h"
 #include "catalog/pg_am.h"
-
 #include "executor/spi.h"
+#include "storage/bufmgr.h"
 #include "utils/array.h"
 #include "utils/builtins.h"
 #include "utils/fmgroids.h"
@@ -121,6 +122,10 @@ void Table::end_scan(const Scan& scan) {
     ExecDropSingleTupleTableSlot(scan.slot);
     table_endscan(scan.rows);
   });
+}
+
+uint64_t Table::pages() const {
+  return call_pg([&] { return RelationGetNumberOfBlocks(relation_); });
 }
 
 bool Table::is_empty() {
@@ -297,6 +302,7 @@ void Table::in_scratch(const Work& work) {
         [&] { return AllocSetContextCreate(context_, "geofence rows", ALLOCSET_DEFAULT_SIZES); });
   }
   call_in(scratch_, work);
+  flush_wal_ahead();
 }
 
 void Table::update(ItemPointerData tid, const Fill& fill) {
@@ -309,12 +315,19 @@ void Table::update(ItemPointerData tid, const Fill& fill) {
   ++dead_rows_;
 }
 
-void Table::remove(ItemPointerData tid) {
+void Table::remove(std::span<const ItemPointerData> tids) {
   call_pg([&] {
-    CHECK_FOR_INTERRUPTS();
-    simple_heap_delete(relation_, &tid);
+    // Our own pin makes that of each deletion cheap.
+    Buffer pinned = InvalidBuffer;
+    for (ItemPointerData tid : tids) {
+      CHECK_FOR_INTERRUPTS();
+      pinned = ReleaseAndReadBuffer(pinned, relation_, ItemPointerGetBlockNumber(&tid));
+      simple_heap_delete(relation_, &tid);
+      flush_wal_ahead();
+    }
+    if (BufferIsValid(pinned)) ReleaseBuffer(pinned);
   });
-  ++dead_rows_;
+  dead_rows_ += tids.size();
 }
 
 void Table::append(size_t count, const FillRow& fill) {

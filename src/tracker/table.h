@@ -49,6 +49,7 @@ class Table {
   void close();
 
   Relation relation() const { return relation_; }
+  uint64_t pages() const;
   uint64_t dead_rows() const { return dead_rows_; }  // That we have made.
 
   // Calls visit(Columns) for each row.
@@ -90,7 +91,8 @@ class Table {
   }
   void append(size_t count, const FillRow& fill);
   void update(ItemPointerData tid, const Fill& fill);
-  void remove(ItemPointerData tid);
+  void remove(ItemPointerData tid) { remove(std::span(&tid, 1)); }
+  void remove(std::span<const ItemPointerData> tids);
 
   // Runs a statement in which %s stands for the table, and $1 for a time. Returns the time that the
   // first column of its first row holds, if any.

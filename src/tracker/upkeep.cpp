@@ -3,7 +3,6 @@
 extern "C" {
 #include "access/table.h"
 #include "commands/vacuum.h"
-#include "storage/bufmgr.h"
 #include "storage/lmgr.h"
 #include "storage/proc.h"
 #include "utils/lsyscache.h"
@@ -15,6 +14,7 @@ namespace {
 
 constexpr size_t kInbox = static_cast<size_t>(TableId::kReports);
 constexpr uint64_t kLeastDeadRows = 2000;
+constexpr uint64_t kLeastDeadReports = 10000;
 constexpr uint64_t kSmallInboxPages = 32;
 constexpr uint64_t kReportsPerPage = 100;
 
@@ -59,7 +59,7 @@ void Upkeep::note_round(const Tracker& tracker) {
     const Table* table = tracker.open_table(static_cast<TableId>(i));
     if (table == nullptr || (table->dead_rows() == 0 && i != kInbox)) continue;
     dead_rows_[i] += table->dead_rows();
-    pages_[i] = call_pg([&] { return RelationGetNumberOfBlocks(table->relation()); });
+    pages_[i] = table->pages();
   }
 }
 
@@ -68,7 +68,7 @@ bool Upkeep::is_due(TableId id, Time now) const {
   const auto i = static_cast<size_t>(id);
   if (i == kInbox) {
     return now >= next_look() ||
-           (pages_[i] > kSmallInboxPages && dead_rows_[i] > 100 * kLeastDeadRows);
+           (pages_[i] > kSmallInboxPages && dead_rows_[i] > kLeastDeadReports);
   }
   const uint64_t rows_per_page = id == TableId::kPacks ? 1 : 50;
   return dead_rows_[i] > kLeastDeadRows + pages_[i] * rows_per_page;
