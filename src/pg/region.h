@@ -2,7 +2,7 @@
 #pragma once
 
 #include "core/region.h"
-#include "pg/recheck.h"
+#include "pg/exact_test.h"
 
 namespace geofence {
 
@@ -15,22 +15,14 @@ class ExactRegion {
 
   bool covers(Point point) {
     const Cover cover = region_.cover(point);
-    return cover == Cover::kUnknown ? ask_postgis(point) : cover == Cover::kAll;
+    return cover == Cover::kUnknown ? exact_.reaches(shape_, point) : cover == Cover::kAll;
   }
 
  private:
-  bool ask_postgis(Point point);
-
-  Datum value_;
-  Space space_;
+  ByteSpan shape_;
   Region region_;
-  MemoryContext context_;
-  MemoryContext scratch_ = nullptr;
-  Recheck recheck_{};
+  ExactTest exact_;
 };
-
-// For one point, with nothing prepared.
-bool postgis_covers(ByteSpan geometry, Point point);
 
 // A detoasted region with this SRID, which one with none takes. Raises.
 Datum region_argument(Datum value, int32_t srid);

@@ -29,13 +29,13 @@ Fences::Fences(Tracker& tracker, const Watch& watch, Relation table)
              table) {}
 
 Fences::Fences(Tracker& tracker, FenceColumns columns, Relation table)
-    : tracker_(tracker), table_(table), columns_(columns) {
+    : tracker_(tracker),
+      table_(table),
+      columns_(columns),
+      index_(call_pg([&] { return index_open(columns.index, AccessShareLock); })),
+      space_(call_pg([&] { return space_of(index_->rd_opcintype[0]); })),
+      exact_(space_) {
   call_pg([&] {
-    index_ = index_open(columns_.index, AccessShareLock);
-    const Oid type = index_->rd_opcintype[0];
-    space_ = space_of(type);
-    covers_.prepare(Strategy::for_point_in(true), type, CurrentMemoryContext);
-    within_.prepare(Strategy::for_point_in(false), type, CurrentMemoryContext);
     rows_ = table_index_fetch_begin(table);
     slot_ = table_slot_create(table, nullptr);
     scratch_ =
@@ -150,17 +150,6 @@ void Fences::search(Lookup lookup, std::span<const Point> points, const double* 
   }
 }
 
-bool Fences::ask_postgis(Fence& fence, ByteSpan probe, double distance, bool may_use_covers) {
-  const Datum geometry = geometry_of(fence);
-  const bool uses_covers =
-      may_use_covers && distance == 0 && SerializedGeometry(varlena_bytes(geometry)).is_polygonal();
-  bool matches = false;
-  call_in(scratch_, [&] {
-    matches = (uses_covers ? covers_ : within_).matches(geometry, {varlena_datum(probe), distance});
-  });
-  return matches;
-}
-
 bool Fences::has_edge_within(Fence& fence, Point point, double distance) {
   const Ruler ruler = tracker_.ruler();
   const Windows windows = ruler.windows(box_of(point), distance);
@@ -224,11 +213,8 @@ void Fences::find(Lookup lookup, std::span<const Point> points, double distance,
   matches_.clear();
   search(lookup, points, for_index > 0 ? distances.data() : nullptr);
   std::erase_if(matches_, [&](const Match& match) {
-    return !match.is_certain &&
-           !ask_postgis(
-               *match.fence,
-               SerializedGeometry::from_point(points[match.point], tracker_.options().srid, space_),
-               for_index, true);
+    return !match.is_certain && !exact_.reaches(varlena_bytes(geometry_of(*match.fence)),
+                                                points[match.point], for_index);
   });
   if (for_index != distance) add_near_in_degrees(lookup, points, distance);
   list_matches(points.size(), found);
@@ -266,11 +252,8 @@ std::span<Fences::Fence* const> Fences::find_by_box(const Box& box) {
 }
 
 bool Fences::is_within(Fence& fence, const Edge& edge, double distance) {
-  const auto by_postgis = [&](const Edge& line, double reach) {
-    return ask_postgis(fence, SerializedGeometry::from_edge(line, tracker_.options().srid, space_),
-                       reach, false);
-  };
-  if (!is_in_degrees()) return by_postgis(edge, distance);
+  const ByteSpan shape = varlena_bytes(geometry_of(fence));
+  if (!is_in_degrees()) return exact_.reaches(shape, edge, distance);
 
   // The edge may run past the antimeridian. Where it does not meet the fence, the two are closest
   // at a vertex of one of them.
@@ -279,7 +262,7 @@ bool Fences::is_within(Fence& fence, const Edge& edge, double distance) {
     const std::optional<Edge> part =
         clip({{edge.a.x + turn, edge.a.y}, {edge.b.x + turn, edge.b.y}}, kWorld);
     if (!part) continue;
-    if (by_postgis(*part, 0)) return true;
+    if (exact_.reaches(shape, *part, 0)) return true;
     if (distance == 0) continue;
     if (has_edge_within(fence, part->a, distance) || has_edge_within(fence, part->b, distance))
       return true;

@@ -7,7 +7,7 @@
 #include "core/edge_blocks.h"
 #include "core/place_index.h"
 #include "index/searcher.h"
-#include "pg/recheck.h"
+#include "pg/exact_test.h"
 #include "tracker/watch.h"
 
 namespace geofence {
@@ -35,8 +35,8 @@ class Fences {
 
   // Takes over the open table. It must be made before the snapshot is taken that searches use.
   Fences(Tracker& tracker, const Watch& watch, Relation table);
-  Fences(Tracker& tracker, FenceColumns columns,
-         Relation table);  // With no key, targets are empty.
+  // With no key, targets are empty.
+  Fences(Tracker& tracker, FenceColumns columns, Relation table);
   void close();
 
   Space space() const { return space_; }
@@ -77,19 +77,17 @@ class Fences {
   Fence& fence_at(const Row& row);
   bool fetch(const Fence& fence);
   bool has_edge_within(Fence& fence, Point point, double distance);
-  bool ask_postgis(Fence& fence, ByteSpan probe, double distance, bool may_use_covers);
 
   Tracker& tracker_;
   Relation table_;
-  Relation index_ = nullptr;
-  FenceColumns columns_{};
-  Space space_ = Space::kPlane;
+  FenceColumns columns_;
+  Relation index_;
+  Space space_;
+  ExactTest exact_;
   IndexFetchTableData* rows_ = nullptr;
   TupleTableSlot* slot_ = nullptr;
   FmgrInfo key_to_text_{};
   bool key_has_cast_ = false;
-  Recheck covers_{};
-  Recheck within_{};
   MemoryContext scratch_ = nullptr;
 
   std::array<std::unique_ptr<Searcher>, kLookups> searchers_;

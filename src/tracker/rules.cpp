@@ -3,8 +3,6 @@
 #include <set>
 
 #include "pg/call.h"
-#include "pg/postgis.h"
-#include "pg/region.h"
 #include "pg/settings.h"
 
 extern "C" {
@@ -150,8 +148,6 @@ std::optional<Point> Rules::position_of(std::string_view object) {
   const Object& found = objects_.named(object);
   return found.is_present ? std::optional(found.position) : std::nullopt;
 }
-
-bool Rules::covers(ByteSpan area, Point point) { return postgis_covers(area, point); }
 
 void Rules::save() {
   std::vector<const decltype(changed_)::value_type*> added;

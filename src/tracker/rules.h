@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "pg/exact_test.h"
 #include "tracker/cache.h"
 #include "tracker/log.h"
 #include "tracker/objects.h"
@@ -43,7 +44,7 @@ class Rules : private RuleSource {
   Truth truth_of(std::string_view rule) override;
   std::optional<Point> position_of(std::string_view object) override;
   std::vector<Point> read_landmarks() override { return table_.read_landmarks(); }
-  bool covers(ByteSpan area, Point point) override;
+  bool covers(ByteSpan area, Point point) override { return exact_.reaches(area, point); }
   void change(std::string_view rule, Truth before, Truth now, std::string_view object) override;
   void poll() override { check_for_interrupts(); }
 
@@ -51,6 +52,7 @@ class Rules : private RuleSource {
   Objects& objects_;
   Log& log_;
   RuleTable table_;
+  ExactTest exact_{Space::kPlane};
   std::unique_ptr<RuleEngine> engine_;  // Taken from the cache, so that an error destroys it.
   std::optional<bool> has_rules_;
   std::map<std::string, Known, std::less<>> changed_;
