@@ -145,7 +145,7 @@ Changes::Changes(Tracker& tracker) {
 
 void Changes::remove(Tracker& tracker) const { tracker.table(kChangeTable).remove(tids_); }
 
-const char* create_change_triggers(Relation table, Oid tracker, int32_t watch) {
+const char* name_for_change_triggers(Relation table) {
   const Oid id = RelationGetRelid(table);
   const char* name = nullptr;
   for (int number = 1; name == nullptr || OidIsValid(get_trigger_oid(id, name, true)) ||
@@ -153,6 +153,10 @@ const char* create_change_triggers(Relation table, Oid tracker, int32_t watch) {
        ++number) {
     name = psprintf("geofence_watch_%d", number);
   }
+  return name;
+}
+
+void create_change_triggers(Relation table, Oid tracker, int32_t watch, const char* name) {
   const char* link =
       quote_literal_cstr(quote_qualified_identifier(get_namespace_name(tracker), kChangeTableName));
   for (const bool is_for_rows : {true, false}) {
@@ -164,12 +168,11 @@ const char* create_change_triggers(Relation table, Oid tracker, int32_t watch) {
         is_for_rows ? "ROW" : "STATEMENT", link, watch);
     const RawStmt* parsed = linitial_node(RawStmt, raw_parser(statement, RAW_PARSE_DEFAULT));
     // Also for the changes that logical replication brings.
-    CreateTriggerFiringOn(castNode(CreateTrigStmt, parsed->stmt), statement, id, InvalidOid,
-                          InvalidOid, InvalidOid, InvalidOid, InvalidOid, nullptr, false, false,
-                          TRIGGER_FIRES_ALWAYS);
+    CreateTriggerFiringOn(castNode(CreateTrigStmt, parsed->stmt), statement,
+                          RelationGetRelid(table), InvalidOid, InvalidOid, InvalidOid, InvalidOid,
+                          InvalidOid, nullptr, false, false, TRIGGER_FIRES_ALWAYS);
     CommandCounterIncrement();
   }
-  return name;
 }
 
 void drop_change_triggers(Oid table, Oid tracker, const char* name) {

@@ -25,8 +25,9 @@ class Changes {
 
 // These raise.
 
-// Returns the name of the row trigger. The caller needs the right to create triggers on the table.
-const char* create_change_triggers(Relation table, Oid tracker, int32_t watch);
+// They go by the name of the row trigger. Creating them takes the right to do so on the table.
+const char* name_for_change_triggers(Relation table);
+void create_change_triggers(Relation table, Oid tracker, int32_t watch, const char* name);
 void drop_change_triggers(Oid table, Oid tracker, const char* name);
 void require_change_triggers(Relation table, const Watch& watch, const char* tracker);
 

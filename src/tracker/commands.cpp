@@ -120,9 +120,8 @@ std::optional<double> confidence_argument(FunctionCallInfo fcinfo, int number, b
   return confidence;
 }
 
-// Adds a watch of a table. `fill`, which throws, sets what is particular to it.
-void follow_table(Oid schema, Oid table_id, bool is_for_obstacles,
-                  std::optional<std::string_view> name, FunctionRef<void(Watch&)> fill) {
+void follow_table(Oid schema, Oid table_id, std::optional<std::string_view> name,
+                  const WatchTerms& terms) {
   PreventCommandIfReadOnly("a change to a tracker");
   // Whoever may not create the triggers must not hold up the table's writers either.
   if (pg_class_aclcheck(table_id, GetUserId(), ACL_TRIGGER) != ACLCHECK_OK) {
@@ -132,31 +131,22 @@ void follow_table(Oid schema, Oid table_id, bool is_for_obstacles,
   }
   Relation table = relation_open(table_id, ShareRowExclusiveLock);
   const FenceColumns columns =
-      (is_for_obstacles ? FenceColumns::require_obstacles : FenceColumns::require)(
+      (terms.is_for_obstacles() ? FenceColumns::require_obstacles : FenceColumns::require)(
           table, "", owner_of_tracker(schema));
   const auto text_for = [](const char* word) { return text_of(CStringGetTextDatum(word)); };
-  if (!name && !is_for_obstacles) name = text_for(RelationGetRelationName(table));
+  if (!name && !terms.is_for_obstacles()) name = text_for(RelationGetRelationName(table));
   const std::string_view column = text_for(get_attname(table_id, columns.geometry, false));
+  const char* trigger = name_for_change_triggers(table);
 
   int32_t id = 0;
   write_tracker(schema, [&](Tracker& tracker) {
     id = id_for_new_watch(tracker, name);
-    Watch watch{};
-    fill(watch);
-    call_pg([&] { require_fit_rows(table, columns.geometry, watch.is_about_discs(), tracker); });
-  });
-  const char* trigger = create_change_triggers(table, schema, id);
-  write_tracker(schema, [&](Tracker& tracker) {
-    Watch watch{};
-    watch.id = id;
-    watch.name = name.value_or("");
-    watch.table = table_id;
-    watch.geometry_column = column;
-    watch.trigger = trigger;
-    fill(watch);
-    watch.save(tracker);
+    call_pg([&] { require_fit_rows(table, columns.geometry, terms.is_about_discs(), tracker); });
+    Watch{terms, id, std::string(name.value_or("")), table_id, std::string(column), trigger}.save(
+        tracker);
     tracker.save_state();
   });
+  create_change_triggers(table, schema, id, trigger);
   relation_close(table, NoLock);
   wake_at_commit(schema);
 }
@@ -187,19 +177,14 @@ GEOFENCE_SQL_FUNCTION(geofence_watch) {
   require_arguments(fcinfo,
                     {nullptr, "fences", nullptr, "distance", "margin", nullptr, "crossings"});
 
-  const double distance = distance_argument(fcinfo, 3, "distance");
-  const double margin = distance_argument(fcinfo, 4, "margin");
-  const Time dwell = dwell_argument(fcinfo, 5);
-  const std::optional<double> confidence = confidence_argument(fcinfo, 7, PG_GETARG_BOOL(6));
-  follow_table(schema, PG_GETARG_OID(1), false,
-               PG_ARGISNULL(2) ? std::nullopt : std::optional(text_of(PG_GETARG_DATUM(2))),
-               [&](Watch& watch) {
-                 watch.distance = distance;
-                 watch.margin = margin;
-                 watch.dwell = dwell;
-                 watch.has_crossings = PG_GETARG_BOOL(6);
-                 watch.confidence = confidence;
-               });
+  const WatchTerms terms{WatchKind::kFences,
+                         distance_argument(fcinfo, 3, "distance"),
+                         distance_argument(fcinfo, 4, "margin"),
+                         dwell_argument(fcinfo, 5),
+                         PG_GETARG_BOOL(6),
+                         confidence_argument(fcinfo, 7, PG_GETARG_BOOL(6))};
+  follow_table(schema, PG_GETARG_OID(1),
+               PG_ARGISNULL(2) ? std::nullopt : std::optional(text_of(PG_GETARG_DATUM(2))), terms);
   PG_RETURN_VOID();
 }
 
@@ -209,9 +194,8 @@ GEOFENCE_SQL_FUNCTION(geofence_set_obstacles) {
   stop_following(schema, [](const Watch& watch) { return watch.is_for_obstacles(); });
   write_tracker(schema, [](Tracker& tracker) { Watch::forget_accuracies(tracker); });
   if (PG_ARGISNULL(1)) PG_RETURN_VOID();
-  follow_table(schema, PG_GETARG_OID(1), true, std::nullopt, [&](Watch& watch) {
-    watch.kind = PG_GETARG_BOOL(2) ? WatchKind::kKeptObstacles : WatchKind::kObstacles;
-  });
+  follow_table(schema, PG_GETARG_OID(1), std::nullopt,
+               {PG_GETARG_BOOL(2) ? WatchKind::kKeptObstacles : WatchKind::kObstacles});
   PG_RETURN_VOID();
 }
 
@@ -224,14 +208,8 @@ GEOFENCE_SQL_FUNCTION(geofence_watch_pairs) {
     ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("distance must be above zero"));
   const std::string_view name = text_of(PG_GETARG_DATUM(3));
   write_tracker(schema, [&](Tracker& tracker) {
-    Watch watch{};
-    watch.id = id_for_new_watch(tracker, name);
-    watch.kind = WatchKind::kPairs;
-    watch.name = name;
-    watch.distance = distance;
-    watch.margin = margin;
-
-    watch.save(tracker);
+    Watch{{WatchKind::kPairs, distance, margin}, id_for_new_watch(tracker, name), std::string(name)}
+        .save(tracker);
     tracker.save_state();
   });
   wake_at_commit(schema);

@@ -82,17 +82,18 @@ std::vector<Watch> Watch::all_of(Tracker& tracker) {
     constexpr int kConfidence = column_of(kWatchTable, "confidence");
     const auto kind = std::ranges::find(kWatchKinds, row.text(column_of(kWatchTable, "kind")));
     const Watch& watch = watches.emplace_back(Watch{
+        {static_cast<WatchKind>(kind - kWatchKinds.begin()),
+         row.number(column_of(kWatchTable, "distance")),
+         row.number(column_of(kWatchTable, "margin")), row.length(column_of(kWatchTable, "dwell")),
+         row.boolean(column_of(kWatchTable, "crossings")),
+         row.is_null(kConfidence) ? std::nullopt : std::optional(row.number(kConfidence))},
         row.integer(column_of(kWatchTable, "id")),
-        static_cast<WatchKind>(kind - kWatchKinds.begin()),
         std::string(row.text(column_of(kWatchTable, "name"))),
         DatumGetObjectId(row.datum(column_of(kWatchTable, "fences"))),
-        row.number(column_of(kWatchTable, "distance")),
-        row.number(column_of(kWatchTable, "margin")), row.length(column_of(kWatchTable, "dwell")),
-        row.boolean(column_of(kWatchTable, "crossings")),
-        row.is_null(kConfidence) ? std::nullopt : std::optional(row.number(kConfidence)),
         std::string(row.text(column_of(kWatchTable, "geometry_column"))),
         std::string(row.text(column_of(kWatchTable, "trigger"))),
-        DatumGetObjectId(row.datum(column_of(kWatchTable, "seen_file"))), row.tid()});
+        DatumGetObjectId(row.datum(column_of(kWatchTable, "seen_file"))),
+        row.tid()});
     if (!(watch.id > 0 && kind != kWatchKinds.end() && watch.distance >= 0 && watch.margin >= 0 &&
           watch.distance + watch.margin <= 2 * kMaxCoordinate)) {
       throw DamagedTracker("a value in _watches is out of range");

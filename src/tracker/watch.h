@@ -11,25 +11,28 @@ namespace geofence {
 // object's region.
 enum class WatchKind : uint8_t { kFences, kPairs, kObstacles, kKeptObstacles };
 
-struct Watch {
-  int32_t id;
-  WatchKind kind;
-  std::string name;
-  Oid table;  // Invalid for pairs of objects.
-  double distance;
-  double margin;
+// What the user asks of a watch.
+struct WatchTerms {
+  WatchKind kind = WatchKind::kFences;
+  double distance = 0;
+  double margin = 0;
   Time dwell = kNever;
-  bool has_crossings;
-  std::optional<double> confidence;
-  std::string geometry_column;  // As it was named when the watch began.
-  std::string trigger;          // The name of its row trigger on the table.
-  Oid seen_file;                // file_and_key_of() when all objects were last tested, or invalid.
-  ItemPointerData tid;
+  bool has_crossings = false;
+  std::optional<double> confidence{};
 
   bool is_for_pairs() const { return kind == WatchKind::kPairs; }
   bool is_for_obstacles() const { return kind >= WatchKind::kObstacles; }
-
   bool is_about_discs() const { return confidence || is_for_obstacles(); }
+};
+
+struct Watch : WatchTerms {
+  int32_t id;
+  std::string name;
+  Oid table = InvalidOid;         // Invalid for pairs of objects.
+  std::string geometry_column{};  // As it was named when the watch began.
+  std::string trigger{};          // The name of its row trigger on the table.
+  Oid seen_file = InvalidOid;  // file_and_key_of() when all objects were last tested, or invalid.
+  ItemPointerData tid{};
 
   // These throw.
   static std::vector<Watch> all_of(Tracker& tracker);  // In order of id.
