@@ -161,7 +161,7 @@ bool stop_following(Oid schema, FunctionRef<bool(const Watch&)> is_meant) {
     if (watch == watches.end()) return;
     table = watch->table;
     namestrcpy(&trigger, watch->trigger.c_str());
-    end_watch(tracker, watch->id);
+    end_watch(tracker, *watch);
   });
   if (table && OidIsValid(*table)) drop_change_triggers(*table, schema, NameStr(trigger));
   wake_at_commit(schema);
@@ -192,7 +192,6 @@ GEOFENCE_SQL_FUNCTION(geofence_set_obstacles) {
   const Oid schema = own_tracker(fcinfo);
   require_arguments(fcinfo, {nullptr, nullptr, "precompute"});
   stop_following(schema, [](const Watch& watch) { return watch.is_for_obstacles(); });
-  write_tracker(schema, [](Tracker& tracker) { Watch::forget_accuracies(tracker); });
   if (PG_ARGISNULL(1)) PG_RETURN_VOID();
   follow_table(schema, PG_GETARG_OID(1), std::nullopt,
                {PG_GETARG_BOOL(2) ? WatchKind::kKeptObstacles : WatchKind::kObstacles});

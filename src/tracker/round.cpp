@@ -43,7 +43,7 @@ class Round {
   }
 
   Outcome run(bool is_worker);
-  void end_watch(int32_t watch);
+  void end_watch(const Watch& watch);
   bool remove_object(std::string_view name);
   void apply_options();
 
@@ -373,9 +373,14 @@ Outcome Round::run(bool is_worker) {
   return {std::ssize(inbox.reports()), static_cast<int64_t>(inbox.left()), state_.time_of(due)};
 }
 
-void Round::end_watch(int32_t watch) {
-  for (Visits::Watched& watched : watched_) watched.has_ended = watched.watch.id == watch;
-  test_again(objects_.all_by_name(), state_.clock(now_), Cause::kRemoval);
+void Round::end_watch(const Watch& watch) {
+  for (Visits::Watched& watched : watched_) {
+    watched.has_ended = watched.watch.id == watch.id;
+    if (watch.is_for_obstacles() && !watched.has_ended) watched.watch.forget_accuracies(tracker_);
+  }
+  // Obstacles have no visits to close.
+  if (!watch.is_for_obstacles())
+    test_again(objects_.all_by_name(), state_.clock(now_), Cause::kRemoval);
   save();
 }
 
@@ -389,7 +394,7 @@ bool Round::remove_object(std::string_view name) {
 }
 
 void Round::apply_options() {
-  Watch::forget_accuracies(tracker_);
+  for (Visits::Watched& watched : watched_) watched.watch.forget_accuracies(tracker_);
   objects_.load_all();
   for (Pack& pack : objects_.packs()) pack.is_dirty = true;
   save();
@@ -399,7 +404,7 @@ void Round::apply_options() {
 
 Outcome run_round(Tracker& tracker, bool is_worker) { return Round(tracker).run(is_worker); }
 
-void end_watch(Tracker& tracker, int32_t watch) { Round(tracker).end_watch(watch); }
+void end_watch(Tracker& tracker, const Watch& watch) { Round(tracker).end_watch(watch); }
 
 bool remove_object(Tracker& tracker, std::string_view name) {
   return Round(tracker).remove_object(name);

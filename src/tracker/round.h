@@ -2,7 +2,7 @@
 // caller's transaction, so its reports go exactly when its effects come. Everything here throws.
 #pragma once
 
-#include "tracker/tracker.h"
+#include "tracker/watch.h"
 
 namespace geofence {
 
@@ -17,7 +17,7 @@ struct Outcome {
 Outcome run_round(Tracker& tracker, bool is_worker);
 
 // These leave the pending reports and changes alone.
-void end_watch(Tracker& tracker, int32_t watch);
+void end_watch(Tracker& tracker, const Watch& watch);
 bool remove_object(Tracker& tracker, std::string_view name);
 void apply_options(Tracker& tracker);
 

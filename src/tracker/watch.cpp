@@ -130,11 +130,9 @@ void Watch::remove(Tracker& tracker) const {
 }
 
 void Watch::forget_accuracies(Tracker& tracker) {
-  for (Watch& watch : all_of(tracker)) {
-    if (!watch.confidence && watch.kind != WatchKind::kKeptObstacles) continue;
-    watch.seen_file = InvalidOid;
-    watch.save(tracker);
-  }
+  if (!confidence && kind != WatchKind::kKeptObstacles) return;
+  seen_file = InvalidOid;
+  save(tracker);
 }
 
 FenceColumns FenceColumns::of(Relation table, const char* geometry_column) {

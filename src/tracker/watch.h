@@ -39,8 +39,8 @@ struct Watch : WatchTerms {
   void save(Tracker& tracker) const;                   // As a new row, if `tid` is invalid.
   void remove(Tracker& tracker) const;
 
-  // Makes the next round work out anew whatever depends on accuracies and obstacles.
-  static void forget_accuracies(Tracker& tracker);
+  // Makes the next round work out anew whatever of it depends on accuracies and obstacles.
+  void forget_accuracies(Tracker& tracker);
 };
 
 // What follows raises.
