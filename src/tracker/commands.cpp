@@ -254,7 +254,9 @@ GEOFENCE_SQL_FUNCTION(geofence_set_options) {
   constexpr int kCount = layout::kOptions.size() - kFirst;
   const Oid schema = own_tracker(fcinfo);
   const int32_t changes = PG_GETARG_INT32(1 + kCount);
+  TrackerOptions before{};
   write_tracker(schema, [&](Tracker& tracker) {
+    before = tracker.options();
     Table& options = tracker.table(TableId::kOptions);
     options.scan([&](const Columns& row) {
       options.update(row.tid(), [&](Values& values) {
@@ -268,7 +270,7 @@ GEOFENCE_SQL_FUNCTION(geofence_set_options) {
       });
     });
   });
-  write_tracker(schema, [](Tracker& tracker) { apply_options(tracker); });
+  write_tracker(schema, [&](Tracker& tracker) { apply_options(tracker, before); });
   wake_at_commit(schema);
   PG_RETURN_VOID();
 }

@@ -45,7 +45,7 @@ class Round {
   Outcome run(bool is_worker);
   void end_watch(const Watch& watch);
   bool remove_object(std::string_view name);
-  void apply_options();
+  void apply_options(const TrackerOptions& before);
 
  private:
   struct Timer {
@@ -393,10 +393,15 @@ bool Round::remove_object(std::string_view name) {
   return was_present;
 }
 
-void Round::apply_options() {
-  for (Visits::Watched& watched : watched_) watched.watch.forget_accuracies(tracker_);
-  objects_.load_all();
-  for (Pack& pack : objects_.packs()) pack.is_dirty = true;
+// The buckets follow their options in any round.
+void Round::apply_options(const TrackerOptions& before) {
+  if (tracker_.options().accuracy != before.accuracy) {
+    for (Visits::Watched& watched : watched_) watched.watch.forget_accuracies(tracker_);
+  }
+  if (tracker_.options().expire_after != before.expire_after) {
+    objects_.load_all();
+    for (Pack& pack : objects_.packs()) pack.is_dirty = true;
+  }
   save();
 }
 
@@ -410,6 +415,8 @@ bool remove_object(Tracker& tracker, std::string_view name) {
   return Round(tracker).remove_object(name);
 }
 
-void apply_options(Tracker& tracker) { Round(tracker).apply_options(); }
+void apply_options(Tracker& tracker, const TrackerOptions& before) {
+  Round(tracker).apply_options(before);
+}
 
 }  // namespace geofence

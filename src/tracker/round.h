@@ -19,6 +19,6 @@ Outcome run_round(Tracker& tracker, bool is_worker);
 // These leave the pending reports and changes alone.
 void end_watch(Tracker& tracker, const Watch& watch);
 bool remove_object(Tracker& tracker, std::string_view name);
-void apply_options(Tracker& tracker);
+void apply_options(Tracker& tracker, const TrackerOptions& before);
 
 }  // namespace geofence

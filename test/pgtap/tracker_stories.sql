@@ -136,6 +136,14 @@ SELECT is(skips(), 'van duplicate', 'and old skipped reports');
 SELECT report('van', 150, 50, 130), report('van', 150, 50, 1000), news(), news();
 SELECT is_empty('TABLE fleet.events', 'also those that were old when their round purged');
 
+CALL start();
+SELECT report('van', 50, 50, 0), report('bus', 150, 50, 20), news();
+CREATE TEMPORARY TABLE old_packs AS SELECT ctid AS place FROM fleet._packs;
+SELECT geofence.alter_tracker('fleet', retention => '1 day', partitions => 'grid', accuracy => 5);
+SELECT bag_eq('SELECT ctid AS place FROM fleet._packs', 'TABLE old_packs', 'options that no pack depends on rewrite none');
+SELECT geofence.alter_tracker('fleet', expire_after => '15 s');
+SELECT is(news(), 'van exit yard expiry @15', 'a new expiry holds for those who are there');
+
 CALL start(watch => ', dwell => ''10 s''');
 SELECT report('van', 50, 50, 0), report('bus', 150, 50, 20), geofence.unwatch('fleet', 'zones');
 SELECT is(news(), 'van enter yard @0, van dwell yard timer @10, van exit yard removal', 'unwatch comes after what is pending');
