@@ -8,7 +8,6 @@
 #include "tracker/cache.h"
 #include "tracker/changes.h"
 #include "tracker/inbox.h"
-#include "tracker/pairs.h"
 #include "tracker/rules.h"
 #include "tracker/visits.h"
 
@@ -33,10 +32,12 @@ class Round {
         obstacles_(tracker),
         visits_(tracker, objects_, log_, obstacles_, watched_),
         rules_(tracker, objects_, log_) {
-    for (Watch& watch : Watch::all_of(tracker))
-      watched_.push_back({std::move(watch), {}, false, {}, InvalidOid});
-    for (const Visits::Watched& watched : watched_) {
-      if (watched.watch.is_for_pairs()) pairs_.emplace_back(tracker, objects_, log_, watched.watch);
+    for (Watch& watch : Watch::all_of(tracker)) watched_.push_back({std::move(watch)});
+    for (Watched& watched : watched_) {
+      if (watched.watch.is_for_pairs()) {
+        watched.pairs = std::make_unique<Pairs>(tracker, objects_, log_, watched.watch);
+        has_pairs_ = true;
+      }
       keeps_regions_ = keeps_regions_ || watched.watch.kind == WatchKind::kKeptObstacles;
     }
     has_timers_ = visits_.has_dwell() || tracker.options().expire_after != kNever;
@@ -82,7 +83,7 @@ class Round {
   Tracker& tracker_;
   TrackerState& state_;
   Time now_ = GetCurrentTimestamp();
-  std::vector<Visits::Watched> watched_;
+  std::vector<Watched> watched_;
   Objects objects_;
   Buckets buckets_;
   Log log_;
@@ -90,7 +91,7 @@ class Round {
   bool keeps_regions_ = false;
   Visits visits_;
   Rules rules_;
-  std::deque<Pairs> pairs_;
+  bool has_pairs_ = false;
   std::vector<Object*> movers_;  // Those that have moved at one time, and are not settled yet.
   bool has_timers_;
   Time horizon_ = kLongAgo;  // No timer after this is queued.
@@ -99,7 +100,7 @@ class Round {
 
 // Under a snapshot from before its lock, a table that has been rewritten would seem empty.
 void Round::open_fences() {
-  for (Visits::Watched& watched : watched_) {
+  for (Watched& watched : watched_) {
     if (watched.watch.is_for_pairs()) continue;
     Relation table =
         call_pg([&] { return try_relation_open(watched.watch.table, AccessShareLock); });
@@ -119,14 +120,14 @@ void Round::open_fences() {
 
 void Round::close_fences() {
   obstacles_.close();
-  for (const Visits::Watched& watched : watched_) {
+  for (const Watched& watched : watched_) {
     if (watched.fences) watched.fences->close();
   }
 }
 
 std::vector<Object*> Round::objects_near_changes(const Changes& changes) {
   bool is_everywhere = std::ssize(changes.all()) > state_.objects / Objects::kObjectsPerSearch + 16;
-  for (Visits::Watched& watched : watched_) {
+  for (Watched& watched : watched_) {
     if (watched.watch.is_for_pairs() ||
         (!watched.has_ended && watched.file == watched.watch.seen_file))
       continue;
@@ -138,7 +139,7 @@ std::vector<Object*> Round::objects_near_changes(const Changes& changes) {
   if (is_everywhere) return objects_.all_by_name();
   std::vector<Object*> found;
   for (const Change& change : changes.all()) {
-    for (const Visits::Watched& watched : watched_) {
+    for (const Watched& watched : watched_) {
       if (watched.watch.id != change.watch) continue;
       const double reach = watched.watch.distance + watched.watch.margin;
       watched.watch.is_about_discs()
@@ -168,7 +169,7 @@ void Round::test_again(std::span<Object* const> objects, Time at, Cause cause) {
 }
 
 void Round::drop_ended_watches() {
-  for (const Visits::Watched& watched : watched_) {
+  for (const Watched& watched : watched_) {
     if (watched.has_ended) watched.watch.remove(tracker_);
   }
 }
@@ -238,7 +239,7 @@ void Round::move(Object& object, const Report& report, size_t position) {
   visits_.update(object, position, report.at, Cause::kMove, was_present ? &before : nullptr);
   schedule(object);
   movers_.push_back(&object);
-  if (pairs_.empty()) log_.release();
+  if (!has_pairs_) log_.release();
 }
 
 void Round::remove(Object& object, Time at, Cause cause) {
@@ -256,7 +257,9 @@ void Round::settle_moves() {
 }
 
 void Round::settle(Time at, Cause cause) {
-  for (Pairs& pairs : pairs_) pairs.settle(movers_, at, cause);
+  for (const Watched& watched : watched_) {
+    if (watched.pairs) watched.pairs->settle(movers_, at, cause);
+  }
   log_.release();
   rules_.settle(movers_, at, cause);
   movers_.clear();
@@ -264,13 +267,11 @@ void Round::settle(Time at, Cause cause) {
 
 // A new watch of pairs looks at everyone once.
 void Round::start_pairs(Time at) {
-  auto pairs = pairs_.begin();
-  for (Visits::Watched& watched : watched_) {
-    if (!watched.watch.is_for_pairs()) continue;
-    Pairs& own = *pairs++;
-    if (std::exchange(watched.watch.seen_file, 1) != InvalidOid) continue;
+  for (Watched& watched : watched_) {
+    if (!watched.pairs || watched.watch.seen_file) continue;
+    watched.watch.seen_file = watched.file;
     watched.watch.save(tracker_);
-    own.settle(objects_.all_by_name(), at, Cause::kRuleChange);
+    watched.pairs->settle(objects_.all_by_name(), at, Cause::kRuleChange);
     log_.release();
   }
 }
@@ -309,7 +310,9 @@ void Round::run_timers(Time until) {
 }
 
 void Round::save() {
-  for (Pairs& pairs : pairs_) pairs.save();
+  for (const Watched& watched : watched_) {
+    if (watched.pairs) watched.pairs->save();
+  }
   rules_.save();
   buckets_.settle();
   objects_.save([&](const Object& object) { return first_timer(object); }, state_.clock(now_),
@@ -360,7 +363,7 @@ Outcome Round::run(bool is_worker) {
     state_.oldest_kept = std::min(state_.oldest_kept, log_.oldest());
   }
 
-  const bool has_ended_watch = std::ranges::any_of(watched_, &Visits::Watched::has_ended);
+  const bool has_ended_watch = std::ranges::any_of(watched_, &Watched::has_ended);
   if (!inbox.reports().empty() || !objects_.packs().empty() || purges || has_ended_watch ||
       has_new_rules) {
     if (inbox.left() == 0) state_.drained = now_;
@@ -374,7 +377,7 @@ Outcome Round::run(bool is_worker) {
 }
 
 void Round::end_watch(const Watch& watch) {
-  for (Visits::Watched& watched : watched_) {
+  for (Watched& watched : watched_) {
     watched.has_ended = watched.watch.id == watch.id;
     if (watch.is_for_obstacles() && !watched.has_ended) watched.watch.forget_accuracies(tracker_);
   }
@@ -396,7 +399,7 @@ bool Round::remove_object(std::string_view name) {
 // The buckets follow their options in any round.
 void Round::apply_options(const TrackerOptions& before) {
   if (tracker_.options().accuracy != before.accuracy) {
-    for (Visits::Watched& watched : watched_) watched.watch.forget_accuracies(tracker_);
+    for (Watched& watched : watched_) watched.watch.forget_accuracies(tracker_);
   }
   if (tracker_.options().expire_after != before.expire_after) {
     objects_.load_all();

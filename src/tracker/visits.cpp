@@ -15,7 +15,7 @@ bool has_target(std::span<const Visit> visits, std::string_view target) {
 
 }  // namespace
 
-const Visits::Watched& Visits::watched_by(const Visit& visit) const {
+const Watched& Visits::watched_by(const Visit& visit) const {
   const auto found = std::ranges::lower_bound(watched_, visit.watch, {},
                                               [](const Watched& each) { return each.watch.id; });
   if (found == watched_.end() || found->watch.id != visit.watch)

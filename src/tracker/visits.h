@@ -5,20 +5,12 @@
 #include "tracker/confidence.h"
 #include "tracker/log.h"
 #include "tracker/objects.h"
+#include "tracker/watched.h"
 
 namespace geofence {
 
 class Visits {
  public:
-  // What a round does about a watch.
-  struct Watched {
-    Watch watch;
-    std::unique_ptr<Fences> fences;  // Without them its visits stay as they are,
-    bool has_ended = false;          // unless they all end.
-    Fences::Lists found;
-    Oid file = InvalidOid;  // Of its table, if that is open.
-  };
-
   Visits(Tracker& tracker, Objects& objects, Log& log, Obstacles& obstacles,
          std::vector<Watched>& watched)
       : tracker_(tracker),

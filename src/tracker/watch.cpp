@@ -80,6 +80,7 @@ std::vector<Watch> Watch::all_of(Tracker& tracker) {
   std::vector<Watch> watches;
   tracker.table(kWatchTable).scan([&](const Columns& row) {
     constexpr int kConfidence = column_of(kWatchTable, "confidence");
+    constexpr int kSeenFile = column_of(kWatchTable, "seen_file");
     const auto kind = std::ranges::find(kWatchKinds, row.text(column_of(kWatchTable, "kind")));
     const Watch& watch = watches.emplace_back(Watch{
         {static_cast<WatchKind>(kind - kWatchKinds.begin()),
@@ -92,7 +93,8 @@ std::vector<Watch> Watch::all_of(Tracker& tracker) {
         DatumGetObjectId(row.datum(column_of(kWatchTable, "fences"))),
         std::string(row.text(column_of(kWatchTable, "geometry_column"))),
         std::string(row.text(column_of(kWatchTable, "trigger"))),
-        DatumGetObjectId(row.datum(column_of(kWatchTable, "seen_file"))),
+        row.is_null(kSeenFile) ? std::nullopt
+                               : std::optional(DatumGetObjectId(row.datum(kSeenFile))),
         row.tid()});
     if (!(watch.id > 0 && kind != kWatchKinds.end() && watch.distance >= 0 && watch.margin >= 0 &&
           watch.distance + watch.margin <= 2 * kMaxCoordinate)) {
@@ -116,7 +118,7 @@ void Watch::save(Tracker& tracker) const {
     values.add(confidence ? std::optional(Float8GetDatum(*confidence)) : std::nullopt);
     values.add_text(geometry_column);
     values.add_text(trigger);
-    values.add_integer(seen_file);
+    values.add(seen_file);
   };
   ItemPointerIsValid(&tid) ? tracker.table(kWatchTable).update(tid, fill)
                            : tracker.table(kWatchTable).insert(fill);
@@ -131,7 +133,7 @@ void Watch::remove(Tracker& tracker) const {
 
 void Watch::forget_accuracies(Tracker& tracker) {
   if (!confidence && kind != WatchKind::kKeptObstacles) return;
-  seen_file = InvalidOid;
+  seen_file.reset();
   save(tracker);
 }
 
@@ -226,7 +228,7 @@ void require_finite(Datum geometry) {
 }
 
 Oid file_and_key_of(Relation table) {
-  return hash_combine(table->rd_rel->relfilenode, RelationGetPrimaryKeyIndex(table)) | 1U << 31;
+  return hash_combine(table->rd_rel->relfilenode, RelationGetPrimaryKeyIndex(table));
 }
 
 void require_fence_srid(Relation table, Datum fence, int32_t srid, const char* tracker) {

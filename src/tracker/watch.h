@@ -31,7 +31,9 @@ struct Watch : WatchTerms {
   Oid table = InvalidOid;         // Invalid for pairs of objects.
   std::string geometry_column{};  // As it was named when the watch began.
   std::string trigger{};          // The name of its row trigger on the table.
-  Oid seen_file = InvalidOid;  // file_and_key_of() when all objects were last tested, or invalid.
+  // The table's file_and_key_of() when all objects were last tested, which is invalid for pairs.
+  // Nothing if they are still to be.
+  std::optional<Oid> seen_file{};
   ItemPointerData tid{};
 
   // These throw.
