@@ -183,11 +183,16 @@ void drop_change_triggers(Oid table, Oid tracker, const char* name) {
   }
 }
 
-void require_change_triggers(Relation table, const Watch& watch, const char* tracker) {
+bool has_change_triggers(Relation table, const Watch& watch) {
   const TriggerDesc* all = table->trigdesc;
   for (int i = 0; all != nullptr && i < all->numtriggers; ++i) {
-    if (watch.trigger == all->triggers[i].tgname) return;
+    if (watch.trigger == all->triggers[i].tgname) return true;
   }
+  return false;
+}
+
+void require_change_triggers(Relation table, const Watch& watch, const char* tracker) {
+  if (has_change_triggers(table, watch)) return;
   ereport(
       ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
       errmsg("table \"%s\" has lost the trigger \"%s\", which tells tracker \"%s\" of its changes",

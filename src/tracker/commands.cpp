@@ -10,12 +10,10 @@
 
 extern "C" {
 #include "access/relation.h"
-#include "access/xact.h"
 #include "tcop/utility.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/lsyscache.h"
-#include "utils/snapmgr.h"
 }
 
 namespace geofence {
@@ -44,31 +42,6 @@ int64_t sync(Oid schema) {
   return done;
 }
 
-// A broken watch makes every round fail, and ending it is the cure.
-void try_to_sync(Oid schema) {
-  MemoryContext context = CurrentMemoryContext;
-  ResourceOwner owner = CurrentResourceOwner;
-  BeginInternalSubTransaction(nullptr);
-  MemoryContextSwitchTo(context);
-  ErrorData* volatile error = nullptr;
-  PG_TRY();
-  {
-    sync(schema);
-    ReleaseCurrentSubTransaction();
-  }
-  PG_CATCH();
-  {
-    MemoryContextSwitchTo(context);
-    error = CopyErrorData();
-    FlushErrorState();
-    RollbackAndReleaseCurrentSubTransaction();
-  }
-  PG_END_TRY();
-  MemoryContextSwitchTo(context);
-  CurrentResourceOwner = owner;
-  if (error != nullptr && error->sqlerrcode == ERRCODE_QUERY_CANCELED) ReThrowError(error);
-}
-
 void require_fit_rows(Relation table, AttrNumber column, bool is_about_discs, Tracker& tracker) {
   if (space_of(getBaseType(get_atttype(RelationGetRelid(table), column))) == Space::kSphere &&
       !tracker.options().is_lon_lat) {
@@ -78,6 +51,23 @@ void require_fit_rows(Relation table, AttrNumber column, bool is_about_discs, Tr
   }
   for_each_fence(table, column, tracker, [&](Datum fence) {
     if (is_about_discs) require_finite(fence);
+  });
+}
+
+// Whether a round would refuse one of the watched tables. Throws.
+bool has_broken_watch(Tracker& tracker) {
+  return std::ranges::any_of(Watch::all_of(tracker), [&](const Watch& watch) {
+    return call_pg([&] {
+      Relation table =
+          watch.is_for_pairs() ? nullptr : try_relation_open(watch.table, AccessShareLock);
+      if (table == nullptr) return false;
+      const bool is_fit =
+          has_change_triggers(table, watch) && is_readable(table, tracker.owner()) &&
+          (watch.is_for_obstacles() ||
+           FenceColumns::of(table, message_text(watch.geometry_column)).are_complete());
+      relation_close(table, NoLock);
+      return !is_fit;
+    });
   });
 }
 
@@ -219,7 +209,11 @@ GEOFENCE_SQL_FUNCTION(geofence_unwatch) {
   const Oid schema = own_tracker(fcinfo);
   require_arguments(fcinfo, {nullptr, "name"});
   const std::string_view name = text_of(PG_GETARG_DATUM(1));
-  try_to_sync(schema);
+  // A broken watch stops every round, and ending it is the cure. What is pending then waits for the
+  // first round without it.
+  bool is_broken = false;
+  write_tracker(schema, [&](Tracker& tracker) { is_broken = has_broken_watch(tracker); });
+  if (!is_broken) sync(schema);
   if (stop_following(schema, [&](const Watch& watch) {
         return !watch.is_for_obstacles() && watch.name == name;
       }))

@@ -53,25 +53,32 @@ const char* spatial_column_of(Relation table) {
           errhint("Run: ALTER TABLE %s ADD %s;", quoted_name_of(table), column));
 }
 
+bool is_ordinary(Relation table) {
+  return table->rd_rel->relkind == RELKIND_RELATION && RelationIsPermanent(table);
+}
+
+bool may_select(Relation table, Oid role) {
+  return pg_class_aclcheck(RelationGetRelid(table), role, ACL_SELECT) == ACLCHECK_OK;
+}
+
 void require_readable(Relation table, Oid role) {
+  if (is_readable(table, role)) return;
   const char* name = RelationGetRelationName(table);
-  if (table->rd_rel->relkind != RELKIND_RELATION || !RelationIsPermanent(table)) {
+  if (!is_ordinary(table)) {
     ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
             errmsg("\"%s\" is not an ordinary table", name),
             errdetail("A tracker cannot follow a view, or a partitioned, foreign, temporary or "
                       "unlogged table."));
   }
-  if (pg_class_aclcheck(RelationGetRelid(table), role, ACL_SELECT) != ACLCHECK_OK) {
+  if (!may_select(table, role)) {
     ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
             errmsg("permission denied for table %s", name),
             errhint("Run: GRANT SELECT ON %s TO %s;", quoted_name_of(table),
                     quote_identifier(GetUserNameFromId(role, false))));
   }
-  if (check_enable_rls(RelationGetRelid(table), role, true) == RLS_ENABLED) {
-    ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
-            errmsg("row-level security on table \"%s\" applies to the tracker's owner", name),
-            errdetail("A tracker reads the whole table."));
-  }
+  ereport(ERROR, errcode(ERRCODE_INSUFFICIENT_PRIVILEGE),
+          errmsg("row-level security on table \"%s\" applies to the tracker's owner", name),
+          errdetail("A tracker reads the whole table."));
 }
 
 }  // namespace
@@ -137,6 +144,11 @@ void Watch::forget_accuracies(Tracker& tracker) {
   save(tracker);
 }
 
+bool is_readable(Relation table, Oid role) {
+  return is_ordinary(table) && may_select(table, role) &&
+         check_enable_rls(RelationGetRelid(table), role, true) != RLS_ENABLED;
+}
+
 FenceColumns FenceColumns::of(Relation table, const char* geometry_column) {
   FenceColumns found{};
   const AttrNumber named = get_attnum(RelationGetRelid(table), geometry_column);
@@ -169,6 +181,7 @@ FenceColumns FenceColumns::require(Relation table, const char* geometry_column, 
   const char* name = RelationGetRelationName(table);
   require_readable(table, role);
   const FenceColumns found = of(table, geometry_column);
+  if (found.are_complete()) return found;
   if (!OidIsValid(found.index)) {
     ereport(
         ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
@@ -183,8 +196,7 @@ FenceColumns FenceColumns::require(Relation table, const char* geometry_column, 
         errmsg("table \"%s\" has geofence indexes on several columns", name),
         errhint("Drop those of the other columns. You can make them again once it is watched."));
   }
-  if (found.key == InvalidAttrNumber) refuse_key(table);
-  return found;
+  refuse_key(table);
 }
 
 FenceColumns FenceColumns::require_obstacles(Relation table, const char* geometry_column,

@@ -47,11 +47,18 @@ struct Watch : WatchTerms {
 
 // What follows raises.
 
+// Whether a tracker of this role can follow the table, as far as that hangs on no column.
+bool is_readable(Relation table, Oid role);
+
 // Where a table has its fences. Whatever it lacks is invalid.
 struct FenceColumns {
   AttrNumber geometry;
   AttrNumber key;
   Oid index;
+
+  bool are_complete() const {
+    return geometry != InvalidAttrNumber && key != InvalidAttrNumber && OidIsValid(index);
+  }
 
   // The column of that name, or else the only one with a geofence index.
   static FenceColumns of(Relation table, const char* geometry_column);

@@ -158,6 +158,13 @@ SELECT geofence.watch('fleet', 'zones'), news();
 ALTER TABLE zones DROP CONSTRAINT zones_pkey, ADD PRIMARY KEY (code);
 SELECT is(news(), 'van exit yard fence_change, van enter 1 fence_change', 'a table may get another key');
 
+CALL start();
+SELECT geofence.watch('fleet', 'zones', 'again'), report('van', 50, 50, 0), news(), report('van', 150, 50, 5);
+ALTER TABLE zones DROP CONSTRAINT zones_pkey;
+SELECT geofence.unwatch('fleet', 'zones'), geofence.unwatch('fleet', 'again');
+SELECT is(news(), 'van exit yard removal, van exit yard removal', 'two broken watches can both be ended');
+SELECT is(ST_X(geom), 150::float8, 'and what was pending counts without them') FROM fleet.objects;
+
 CALL start(', expire_after => ''1 hour''', ', dwell => ''10 min''');
 INSERT INTO fleet.reports VALUES ('van', 'POINT(50 50)', now()), ('van', 'POINT(150 50)', now() + '20 hours');
 SELECT geofence.sync('fleet');
