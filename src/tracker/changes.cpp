@@ -10,6 +10,7 @@ extern "C" {
 #include "catalog/dependency.h"
 #include "catalog/pg_depend.h"
 #include "catalog/pg_trigger.h"
+#include "commands/comment.h"
 #include "commands/trigger.h"
 #include "parser/parser.h"
 #include "utils/builtins.h"
@@ -168,9 +169,12 @@ void create_change_triggers(Relation table, Oid tracker, int32_t watch, const ch
         is_for_rows ? "ROW" : "STATEMENT", link, watch);
     const RawStmt* parsed = linitial_node(RawStmt, raw_parser(statement, RAW_PARSE_DEFAULT));
     // Also for the changes that logical replication brings.
-    CreateTriggerFiringOn(castNode(CreateTrigStmt, parsed->stmt), statement,
-                          RelationGetRelid(table), InvalidOid, InvalidOid, InvalidOid, InvalidOid,
-                          InvalidOid, nullptr, false, false, TRIGGER_FIRES_ALWAYS);
+    const ObjectAddress made =
+        CreateTriggerFiringOn(castNode(CreateTrigStmt, parsed->stmt), statement,
+                              RelationGetRelid(table), InvalidOid, InvalidOid, InvalidOid,
+                              InvalidOid, InvalidOid, nullptr, false, false, TRIGGER_FIRES_ALWAYS);
+    CreateComments(made.objectId, TriggerRelationId, 0,
+                   "internal: tells a tracker of this table's changes");
     CommandCounterIncrement();
   }
 }
