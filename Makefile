@@ -15,7 +15,7 @@ REGRESS_OPTS = --load-extension=postgis --load-extension=geofence
 PG_CPPFLAGS = -Isrc -isystem $(includedir_server)
 PG_CXXFLAGS = -std=c++20 -O3 -ffp-contract=off -fvisibility=hidden -fvisibility-inlines-hidden \
               -Wextra -Wshadow -MMD -MP $(WERROR) $(EXTRA_CXXFLAGS)
-CORE_LIBS = -lGeographicLib -lgeos_c -lhwy
+CORE_LIBS = -lGeographicLib -lgeos_c
 SHLIB_LINK = $(CORE_LIBS) -lstdc++ -lm
 EXTRA_CLEAN = $(OBJS:.o=.d) build
 

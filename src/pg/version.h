@@ -10,7 +10,6 @@ extern "C" {
 #include "catalog/pg_proc_d.h"
 #include "nodes/pathnodes.h"
 #include "nodes/plannodes.h"
-#include "optimizer/prep.h"
 #include "pgstat.h"
 #include "storage/bufmgr.h"
 #include "utils/acl.h"
@@ -20,9 +19,6 @@ extern "C" {
 namespace geofence {
 
 #if PG_MAJORVERSION_NUM == 15
-
-// An aggregate of root->agginfos.
-inline const Aggref* aggregate_of(const AggInfo* info) { return info->representative_aggref; }
 
 // The GROUP BY clauses that a plan must group by.
 inline List* grouping_keys(const PlannerInfo* root) { return root->parse->groupClause; }
@@ -45,10 +41,6 @@ inline void refuse_if_too_old(Snapshot snapshot, Relation table) {
 inline void align_nulling_marks(CustomScan* /*join*/, const PathTarget* /*outputs*/) {}
 
 #else
-
-inline const Aggref* aggregate_of(const AggInfo* info) {
-  return linitial_node(Aggref, info->aggrefs);
-}
 
 inline List* grouping_keys(const PlannerInfo* root) { return root->processed_groupClause; }
 
