@@ -50,6 +50,10 @@ void save_names(Tracker& tracker, std::span<const EntryChange> changes) {
     --tracker.state().objects;
   }
   if (added.empty()) return;
+  // So that each page of the index is visited once.
+  CancellableWorkspace workspace;
+  cancellable_sort(added, workspace,
+                   [](const EntryChange* a, const EntryChange* b) { return a->name < b->name; });
   tracker.table(TableId::kNames).append(added.size(), [&](size_t i, Values& values) {
     values.add_text(added[i]->name);
     values.add_integer(added[i]->number);
