@@ -28,6 +28,15 @@ until_processed() {
           COMMIT; PERFORM pg_sleep(0.001); END LOOP; END \$\$"
 }
 
+# with_worker COMMAND...: a call each second keeps the worker from leaving while a baseline runs.
+with_worker() {
+  local keeper
+  while sql -o /dev/null -c 'SELECT geofence._wake()'; do sleep 1; done &
+  keeper=$!
+  "$@"
+  kill "$keeper"
+}
+
 # make_fleet TRACKER FENCES POSITIONS [OPTIONS]: a tracker that watches FENCES and has had POSITIONS.
 make_fleet() {
   sql -o /dev/null -c "SELECT geofence.create_tracker('$1'${4:+, $4})" \

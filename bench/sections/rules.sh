@@ -52,16 +52,12 @@ time_ticks() {
   done | total_ms "SELECT count(geom) FROM ticks.step_$2_0; LOAD 'geofence';"
 }
 
-# race_ticks CONTENDER:COUNT...: sets MS, in milliseconds a tick. The first run warms the worker up, and
-# a call each second keeps it from leaving.
+# race_ticks CONTENDER:COUNT...: sets MS, in milliseconds a tick. The first run warms the worker up.
 race_ticks() {
-  local run entry keeper
-  while sleep 1; do sql -o /dev/null -c 'SELECT geofence._wake()'; done &
-  keeper=$!
+  local run entry
   for ((run = 0; run <= $(few_runs); run++)); do
     for entry; do time_ticks "${entry%:*}" "${entry#*:}" "$run" >>"$WORK/ticks.${entry%:*}"; done
   done
-  kill "$keeper"
   for entry; do
     MS[${entry%:*}]=$(calculate "$(tail -n +2 "$WORK/ticks.${entry%:*}" | median) / $RULE_TICKS")
   done
@@ -93,7 +89,7 @@ section_rules() {
   make_ticker more_ruled "$objects" "INSERT INTO more_ruled.rules TABLE ticks.rules_$((10 * rules))"
   make_ticker paired "$objects" "SELECT geofence.watch_pairs('paired', 500)"
   make_ticker more_paired $((10 * objects)) "SELECT geofence.watch_pairs('more_paired', 500)"
-  with_fsync race_ticks "sql:$objects" "ruled:$objects" "more_ruled:$objects" "paired:$objects" \
+  with_fsync with_worker race_ticks "sql:$objects" "ruled:$objects" "more_ruled:$objects" "paired:$objects" \
     "more_paired:$((10 * objects))"
 
   check_same 'states of the rules' 'SELECT sum(hashtext(name)) FROM ticks.states WHERE satisfied' \
