@@ -6,43 +6,10 @@
 #pragma once
 
 #include "core/local_frame.h"
+#include "core/run_boxes.h"
 #include "core/serialized.h"
 
 namespace geofence {
-
-// Boxes around runs of 16, 256, ... items of a sequence.
-class RunBoxes {
- public:
-  RunBoxes() = default;
-
-  // box_at(i) is the box of an item.
-  template <typename BoxAt>
-  RunBoxes(size_t count, const BoxAt& box_at) {
-    for (; count > kFanout; count = levels_.back().size()) {
-      std::vector<Box> boxes(divide_up(count, kFanout));
-      for (size_t i = 0; i < count; ++i)
-        boxes[i / kFanout].add(levels_.empty() ? box_at(i) : levels_.back()[i]);
-      levels_.push_back(std::move(boxes));
-    }
-  }
-
-  // The length of the longest run that starts at item i and whose box misses the window, or 0.
-  size_t run_outside(size_t i, const Box& window) const {
-    size_t found = 0;
-    size_t length = kFanout;
-    for (const std::vector<Box>& level : levels_) {
-      if (i % length != 0 || level[i / length].overlaps(window)) break;
-      found = length;
-      length *= kFanout;
-    }
-    return found;
-  }
-
- private:
-  static constexpr size_t kFanout = 16;
-
-  std::vector<std::vector<Box>> levels_;
-};
 
 class Linework {
  public:
