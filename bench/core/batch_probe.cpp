@@ -10,7 +10,7 @@
 namespace geofence::bench {
 namespace {
 
-constexpr double kTarget = 15;
+constexpr double kTarget = 30;
 constexpr size_t kRTreeFanout = 10;  // GEOS's default.
 
 using Counts = std::vector<int64_t>;  // By zone.
@@ -66,6 +66,9 @@ Counts count_with_core(Segment& segment, Prober& prober, std::span<const Point> 
                        const GeosJoin& referee) {
   Counts by_row(segment.header().rows);
   for (size_t at = 0; at < points.size();) {
+    // The join hands over points that it has just read, so they are in the processor's cache.
+    for (size_t i = at + kBatchSize; i < std::min(at + 2 * kBatchSize, points.size()); i += 4)
+      __builtin_prefetch(&points[i], 0, 0);
     const size_t done = prober.search_points(
         points.subspan(at, std::min(kBatchSize, points.size() - at)), 0, Predicate::kCovers);
     for (const Hit& hit : prober.hits()) {
@@ -124,11 +127,19 @@ void compare_batch_probe(const std::vector<Zone>& zones, const std::vector<Point
   prober.set_segments({&segment});
   const GeosJoin geos_join(zones, points);
 
-  Counts ours;
   Counts theirs;
-  const std::vector<double> seconds =
-      median_seconds({[&] { ours = count_with_core(segment, prober, points, geos_join); },
-                      [&] { theirs = geos_join.count(); }});
+  std::vector<const Kernels*> variants(supported_kernels().begin(), supported_kernels().end());
+  variants.push_back(nullptr);
+  std::vector<Counts> ours(variants.size());
+  std::vector<std::function<void()>> jobs;
+  for (size_t i = 0; i < variants.size(); ++i) {
+    jobs.emplace_back([&, i] {
+      prober.use_kernels(variants[i]);
+      ours[i] = count_with_core(segment, prober, points, geos_join);
+    });
+  }
+  jobs.emplace_back([&] { theirs = geos_join.count(); });
+  const std::vector<double> seconds = median_seconds(jobs);
 
   const auto print_row = [&](const char* name, double time, const Counts& counts) {
     std::printf("  %-24s %10.1f %10.1f %10" PRId64 "\n", name, time * 1e3,
@@ -136,16 +147,20 @@ void compare_batch_probe(const std::vector<Zone>& zones, const std::vector<Point
                 std::reduce(counts.begin(), counts.end()));
   };
   std::printf("  %-24s %10s %10s %10s\n", "Batch probe", "ms", "ns/point", "matches");
-  print_row("geofence", seconds[0], ours);
-  print_row("GEOS STRtree, prepared", seconds[1], theirs);
-  check_counts(zones, ours, theirs);
+  for (size_t i = 0; i < variants.size(); ++i) {
+    const std::string name = variants[i] != nullptr ? variants[i]->name : "scalar";
+    print_row(("geofence, " + name).c_str(), seconds[i], ours[i]);
+    if (ours[i] != ours.back()) throw std::runtime_error(name + " differs from the scalar code");
+  }
+  print_row("GEOS STRtree, prepared", seconds.back(), theirs);
+  check_counts(zones, ours[0], theirs);
   const SegmentHeader& header = segment.header();
   std::printf("  %.2f%% of the points needed an edge test\n",
               100 * share_with_edge_test(prober, points));
   std::printf("  trie: %u nodes, %.2f MB; whole segment: %.2f MB, built in %.0f ms\n", header.nodes,
               (header.nodes * sizeof(TrieNode) + header.links * sizeof(Link)) / 1e6,
               segment_bytes / 1e6, build_seconds * 1e3);
-  print_target("batch probe against GEOS", seconds[1] / seconds[0], kTarget);
+  print_target("batch probe against GEOS", seconds.back() / seconds[0], kTarget);
 }
 
 }  // namespace geofence::bench

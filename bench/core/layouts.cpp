@@ -225,12 +225,13 @@ void compare_layouts(const std::vector<Zone>& zones, const std::vector<Point>& p
   PagePool pool(SIZE_MAX);
   Segment segment(pool, build_image(zones, workspace));
   const SuperCovering covering(segment);
-  std::array layouts{Layout{"The core, 256, in pages", segment.header().nodes * sizeof(TrieNode),
-                            std::bind_front(&Segment::descend, &segment)},
-                     Layout::of<Trie<4>>("Trie of fanout 256", covering),
-                     Layout::of<Trie<2>>("Trie of fanout 16", covering),
-                     Layout::of<Trie<1>>("Trie of fanout 4", covering),
-                     Layout::of<SortedVector>("Sorted vector", covering)};
+  std::array layouts{
+      Layout{"The core, 256, in pages", segment.header().nodes * sizeof(TrieNode),
+             [&](std::span<const Point> some, Entry* found) { segment.descend(some, found); }},
+      Layout::of<Trie<4>>("Trie of fanout 256", covering),
+      Layout::of<Trie<2>>("Trie of fanout 16", covering),
+      Layout::of<Trie<1>>("Trie of fanout 4", covering),
+      Layout::of<SortedVector>("Sorted vector", covering)};
   std::vector<std::function<void()>> runs;
   runs.reserve(layouts.size());
   for (Layout& layout : layouts) runs.emplace_back([&] { layout.run(points); });

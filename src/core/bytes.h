@@ -58,6 +58,8 @@ struct CheckedBytes {
   T read(uint64_t offset) const {
     return load<T>(data + offset);
   }
+
+  CheckedBytes part(uint64_t offset, uint64_t /*size*/) const { return {data + offset}; }
 };
 
 // Index data that lies in one piece. PagedBytes offers the same read() over pages.

@@ -229,27 +229,14 @@ template <typename Bytes>
   if (header.template read<uint8_t>(offsetof(ShapeHeader, tables)) == 0)
     return detail::scan_rings(shape, p, examined);
 
-  const auto tables = shape.part(sizeof(ShapeHeader), sizeof(EdgeTables));
-  const Doubles distance = p - header.template read<Doubles>(offsetof(Box, x_min));
-  const Ints numbers =
-      EdgeTables::buckets_of(distance, tables.template read<Doubles>(offsetof(EdgeTables, scale)),
-                             tables.template read<Ints>(offsetof(EdgeTables, last)));
-  const auto bucket_in = [&](size_t axis) {
-    return shape.template read<uint64_t>(
-        tables.template read<uint32_t>(offsetof(EdgeTables, offset) + 4 * axis) +
-        uint64_t{static_cast<uint32_t>(numbers[axis])} * sizeof(Bucket));
-  };
-  const uint64_t by_x = bucket_in(0);
-  const uint64_t by_y = bucket_in(1);
-  const uint64_t axis = opaque<uint64_t>(by_y < by_x ? 1 : 0);
-  const Bucket bucket{by_x ^ ((by_x ^ by_y) & -axis)};
+  const auto [offsets, is_far] = BucketPlaces::of(shape, p);
+  const auto [bucket, axis] = BucketChoice::of(shape, offsets);
   if (!bucket.has_list()) [[likely]] {
-    detail::QuickCount<Bytes> quick(shape, sizeof(ShapeHeader) + sizeof(EdgeTables), p, axis,
-                                    tables.template read<double>(offsetof(EdgeTables, near_bound)));
+    detail::QuickCount<Bytes> quick(
+        shape, sizeof(ShapeHeader) + sizeof(EdgeTables), p, axis,
+        header.template read<double>(sizeof(ShapeHeader) + offsetof(EdgeTables, near_bound)));
     quick.add(bucket.edges());
     examined += bucket.size();
-    const Masks is_far =
-        absolute(distance) > tables.template read<double>(offsetof(EdgeTables, reach));
     if (!any(quick.near() | is_far)) [[likely]]
       return RingTally::of_lone_shell(quick.winding());
   }

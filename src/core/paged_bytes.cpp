@@ -9,6 +9,7 @@ namespace geofence {
 namespace {
 
 constexpr size_t kFirstPageSlots = 64;
+constexpr size_t kCacheLineBytes = 64;
 
 // A few look-ups are served from small chunks, which malloc recycles. A join gets huge pages
 // where the system has them: they take a tenth of the time to fault in, and spare the TLB.
@@ -16,13 +17,32 @@ constexpr size_t kSmallChunkBytes = size_t{8} * kPageBytes;
 constexpr size_t kHugeChunkBytes = size_t{2} << 20;
 constexpr size_t kSmallChunksUpTo = size_t{512} << 10;
 
+// Loading a page into a full pool takes about as long as this many peeks.
+constexpr uint8_t kPeeksWorthLoading = 8;
+
 }  // namespace
 
 PagePool::PagePool(size_t limit_bytes) : limit_bytes_(std::max(limit_bytes, kSmallChunkBytes)) {}
 
+std::byte* PagePool::set_aside(size_t bytes) {
+  bytes = round_up(bytes, kCacheLineBytes);
+  if (bytes > aside_.size()) {
+    // The first frames must find room.
+    const size_t room = std::min(limit_bytes_ - allocated_bytes_, limit_bytes_ / 2 - aside_bytes_);
+    const std::span<std::byte> chunk = add_chunk(bytes, frames_.empty() ? 0 : room, aside_bytes_);
+    if (chunk.empty()) return nullptr;
+    aside_ = chunk;
+    aside_bytes_ += chunk.size();
+  }
+  return std::exchange(aside_, aside_.subspan(bytes)).data();
+}
+
 PagePool::Frame& PagePool::take_frame() {
   if (next_ == frames_.size()) grow();
-  if (next_ == frames_.size()) next_ = 0;
+  if (next_ == frames_.size()) {
+    next_ = 0;
+    is_full_ = true;
+  }
   Frame& frame = frames_[next_++];
   if (frame.owner != nullptr) frame.owner->forget(frame.page);
   frame.owner = nullptr;
@@ -30,20 +50,26 @@ PagePool::Frame& PagePool::take_frame() {
 }
 
 void PagePool::grow() {
-  const size_t room = limit_bytes_ - allocated_bytes_;
-  if (room < kSmallChunkBytes) return;
-  const bool huge = allocated_bytes_ >= kSmallChunksUpTo && room >= kHugeChunkBytes;
-  const size_t size = huge ? kHugeChunkBytes : kSmallChunkBytes;
+  const std::span<std::byte> chunk =
+      add_chunk(kPageBytes, limit_bytes_ - allocated_bytes_, allocated_bytes_);
+  for (size_t at = 0; at + kPageBytes <= chunk.size(); at += kPageBytes)
+    frames_.push_back({&chunk[at], nullptr, 0});
+}
+
+// At least `bytes`, for a use that has taken `so_far`. Empty if that needs more than `room`.
+std::span<std::byte> PagePool::add_chunk(size_t bytes, size_t room, size_t so_far) {
+  const bool huge = so_far >= kSmallChunksUpTo && room >= round_up(bytes, kHugeChunkBytes);
+  const size_t size = round_up(bytes, huge ? kHugeChunkBytes : kSmallChunkBytes);
+  if (size > room) return {};
   std::unique_ptr<std::byte, Free> chunk(
-      static_cast<std::byte*>(std::aligned_alloc(huge ? kHugeChunkBytes : 64, size)));
+      static_cast<std::byte*>(std::aligned_alloc(huge ? kHugeChunkBytes : kCacheLineBytes, size)));
   if (!chunk) throw std::bad_alloc();
 #ifdef MADV_HUGEPAGE
   if (huge) madvise(chunk.get(), size, MADV_HUGEPAGE);
 #endif
   std::byte* data = chunks_.emplace_back(std::move(chunk)).get();
   allocated_bytes_ += size;
-  for (size_t at = 0; at + kPageBytes <= size; at += kPageBytes)
-    frames_.push_back({data + at, nullptr, 0});
+  return {data, size};
 }
 
 PagedBytes::PagedBytes(PagePool& pool, std::unique_ptr<PageSource> source)
@@ -66,6 +92,23 @@ void PagedBytes::copy(uint64_t offset, std::span<std::byte> into) {
     into = into.subspan(size);
     offset += size;
   }
+}
+
+// Scattered reads of a large segment would each push a page out of the pool for one that is not
+// needed again. So a page takes another's place only if it is read often, or twice running.
+bool PagedBytes::peek(uint64_t offset, std::span<std::byte> into) {
+  const uint64_t page = offset / kPageBytes;
+  const auto skipped = static_cast<uint32_t>(offset % kPageBytes);
+  if (!pool_.is_full_ || page >= source_->page_count() || skipped + into.size() > kPageBytes ||
+      std::exchange(last_peeked_, page) == page) {
+    return false;
+  }
+  peeks_.resize(source_->page_count());
+  const uint8_t before = peeks_[page];
+  const bool has_peeked = (before + 1) % kPeeksWorthLoading != 0 &&
+                          source_->peek(static_cast<uint32_t>(page), skipped, into, before > 0);
+  if (has_peeked || before > 0) ++peeks_[page];
+  return has_peeked;
 }
 
 const std::byte* PagedBytes::load_page(uint64_t page) {

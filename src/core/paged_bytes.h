@@ -20,6 +20,13 @@ class PageSource {
   virtual ~PageSource() = default;
   virtual uint32_t page_count() const = 0;
   virtual void load(uint32_t page, PageSpan into) = 0;
+
+  // Copies a few bytes of a page, if that is quicker than to load it. `is_again` says that it has
+  // done so for this page before.
+  virtual bool peek(uint32_t /*page*/, uint32_t /*offset*/, std::span<std::byte> /*into*/,
+                    bool /*is_again*/) {
+    return false;
+  }
 };
 
 class PagedBytes;
@@ -30,6 +37,10 @@ class PagePool {
   explicit PagePool(size_t limit_bytes);
 
   size_t allocated_bytes() const { return allocated_bytes_; }
+
+  // Memory for something else than pages, for as long as the pool lasts, aligned to a cache line.
+  // Null if it would leave the pages less than half of the limit.
+  std::byte* set_aside(size_t bytes);
 
  private:
   friend class PagedBytes;
@@ -45,12 +56,16 @@ class PagePool {
 
   Frame& take_frame();
   void grow();
+  std::span<std::byte> add_chunk(size_t bytes, size_t room, size_t so_far);
 
   size_t limit_bytes_;
   size_t allocated_bytes_ = 0;
+  size_t aside_bytes_ = 0;      // Of those.
+  std::span<std::byte> aside_;  // What is left of the last such chunk.
   std::vector<std::unique_ptr<std::byte, Free>> chunks_;
   std::vector<Frame> frames_;
   size_t next_ = 0;
+  bool is_full_ = false;
 };
 
 // Any call that loads a page may evict another, so pointers last only until the next such call.
@@ -90,11 +105,11 @@ class PagedBytes {
 
   template <typename T>
   T read(uint64_t offset) {
-    const ByteSpan rest = rest_of_page(offset);
-    if (rest.size() >= sizeof(T)) [[likely]]
-      return load<T>(rest.data());
+    const std::byte* cached = finder()(offset);
+    if (cached != nullptr && offset % kPageBytes + sizeof(T) <= kPageBytes) [[likely]]
+      return load<T>(cached);
     std::array<std::byte, sizeof(T)> pieces;
-    copy(offset, pieces);
+    if (cached != nullptr || !peek(offset, pieces)) copy(offset, pieces);
     return load<T>(pieces.data());
   }
 
@@ -104,6 +119,7 @@ class PagedBytes {
   friend class PagePool;
 
   const std::byte* load_page(uint64_t page);
+  bool peek(uint64_t offset, std::span<std::byte> into);
   void forget(uint32_t page) { slots_[page & slot_mask_] = {}; }
 
   PagePool& pool_;
@@ -111,6 +127,8 @@ class PagedBytes {
   // Direct-mapped, and enlarged at each collision: tiny for one look-up, and exact for a join.
   std::vector<Slot> slots_;
   uint64_t slot_mask_;
+  std::vector<uint8_t> peeks_;  // By page, modulo 256.
+  uint64_t last_peeked_ = UINT64_MAX;
 };
 
 // The bytes from some offset on, with FlatBytes's interface.

@@ -5,8 +5,8 @@
 namespace geofence {
 namespace {
 
-// The row of a hit that has failed its test.
-constexpr uint32_t kFailed = UINT32_MAX;
+// Fewer points than this are as quick one by one.
+constexpr size_t kPointsWorthVectors = 8;
 
 // What each verdict means under one predicate, as a bit per verdict.
 class Outcomes {
@@ -50,7 +50,7 @@ void Prober::set_segments(std::vector<Segment*> segments) {
 }
 
 void Prober::grow(size_t hits) {
-  untested_.resize(2 * (hits + 2 * kMaxSegments));
+  untested_.resize(2 * (hits + kSpareHits));
   hits_.resize(untested_.size());
 }
 
@@ -63,10 +63,14 @@ size_t Prober::search_points(std::span<const Point> points, int32_t srid, Predic
     std::ranges::transform(points, in_atlas.begin(), [](Point point) { return to_atlas(point); });
     points = std::span(in_atlas).first(points.size());
   }
-  descend(points, srid);
-  points = points.first(list_candidates(points, srid));
+  const bool by_vectors = kernels_ != nullptr && points.size() >= kPointsWorthVectors;
+  descend(points, srid, by_vectors);
+  const bool is_one_plain = active_count_ == 1 && active_[0].is_plain;
+  gaps_ = 0;
+  points = points.first(by_vectors && is_one_plain ? list_by_vectors(points, srid)
+                                                   : list_candidates(points, srid));
   if (predicate == Predicate::kCoversApproximately) accept_small_cells(distances);
-  return test_candidates(points, predicate);
+  return test_candidates(points, predicate, by_vectors);
 }
 
 // A point in a cell that touches a polygon is no farther from it than the cell's diagonal.
@@ -90,7 +94,7 @@ void Prober::accept_small_cells(const Distances& tolerances) {
   untested_count_ = kept;
 }
 
-void Prober::descend(std::span<const Point> points, int32_t srid) {
+void Prober::descend(std::span<const Point> points, int32_t srid, bool by_vectors) {
   active_count_ = 0;
   for (size_t number = 0; number < segments_.size(); ++number) {
     Segment& segment = *segments_[number];
@@ -100,7 +104,11 @@ void Prober::descend(std::span<const Point> points, int32_t srid) {
     active.number = static_cast<uint8_t>(number);
     active.is_plain = segment.header().srid == srid && segment.header().loose_rows.leaves == 0;
     active.pairs = segment.pairs();
-    segment.descend(points, active.entries.data());
+    if (by_vectors) {
+      segment.descend(points, active.entries, *kernels_);
+    } else {
+      segment.descend(points, active.entries.data());
+    }
   }
 }
 
@@ -142,6 +150,47 @@ size_t Prober::list_candidates(std::span<const Point> points, int32_t srid) {
   hit_count_ = hit_count;
   untested_count_ = untested_count;
   return probe;
+}
+
+// The same for one plain segment, but with gaps among the hits.
+size_t Prober::list_by_vectors(std::span<const Point> points, int32_t srid) {
+  make_room(kHitsPerBatch);
+  const Active& active = active_[0];
+  hit_count_ = untested_count_ = 0;
+  size_t probe = 0;
+  while (probe < points.size() && hit_count_ < kHitsPerBatch) {
+    if (active.entries[probe].tag() == Entry::kList) {
+      list_all(active, static_cast<uint16_t>(probe), points[probe], srid);
+      ++probe;
+      continue;
+    }
+    Candidates candidates{hits_.data(), hit_count_, untested_.data(), untested_count_, gaps_};
+    probe = kernels_->list_pairs(active.entries, probe, points.size(), active.pairs, active.number,
+                                 candidates);
+    hit_count_ = candidates.count;
+    untested_count_ = candidates.untested_count;
+    gaps_ = candidates.gaps;
+  }
+  return probe;
+}
+
+// Tests what it can on the segments' copies of shapes, then as test_cached_shapes().
+void Prober::test_by_vectors(std::span<const Point> points, Predicate predicate) {
+  Candidates candidates{hits_.data(), hit_count_, untested_.data(), untested_count_, gaps_};
+  for (const Active& active : std::span(active_).first(active_count_)) {
+    if (const auto shapes = active.segment->whole_shapes(); !shapes.empty())
+      counters_.edges_examined +=
+          kernels_->test_edges(shapes, active.number, points.data(), candidates);
+  }
+  counters_.edge_tests += untested_count_ - candidates.untested_count;
+  untested_count_ = candidates.untested_count;
+
+  // These tests are counted afterwards, when their shapes are in the processor's cache.
+  std::array<Hit, kBatchSize> others;
+  const size_t count = std::min(untested_count_, others.size());
+  for (size_t i = 0; i < count; ++i) others[i] = hits_[untested_[i]];
+  test_cached_shapes(points, predicate);
+  for (const Hit& hit : std::span(others).first(count)) segments_[hit.segment]->count_test(hit.row);
 }
 
 void Prober::list_all(const Active& active, uint16_t probe, Point point, int32_t srid) {
@@ -194,21 +243,26 @@ void Prober::test_cached_shapes(std::span<const Point> points, Predicate predica
 }
 
 // Drops the hits that fail their test. Returns the number of points.
-size_t Prober::test_candidates(std::span<const Point> points, Predicate predicate) {
+size_t Prober::test_candidates(std::span<const Point> points, Predicate predicate,
+                               bool by_vectors) {
   const size_t all = hit_count_;
-  const size_t certain = all - untested_count_;
-  if (all == 0 || untested_count_ == 0) {
+  const size_t certain = all - gaps_ - untested_count_;
+  if (certain == all) {
     counters_.true_hits += certain;
     return points.size();
   }
-  test_cached_shapes(points, predicate);
+  if (by_vectors) {
+    test_by_vectors(points, predicate);
+  } else {
+    test_cached_shapes(points, predicate);
+  }
 
   const Outcomes outcomes(predicate, space_);
   const uint64_t edge_limit = counters_.edges_examined + kEdgesPerBatch;
   size_t done = points.size();
   for (const uint32_t place : std::span(untested_).first(untested_count_)) {
     Hit& hit = hits_[place];
-    if (hit.probe >= done) break;
+    if (hit.probe >= done) continue;
     Segment& segment = *segments_[hit.segment];
     const Row row = segment.row(hit.row);
     if (row.is_live_polygon()) {
@@ -226,11 +280,15 @@ size_t Prober::test_candidates(std::span<const Point> points, Predicate predicat
   while (listed > 0 && hits[listed - 1].probe >= done) --listed;
   // The rest of a batch that ends early is counted when it comes again, if only roughly.
   counters_.true_hits += certain * listed / all;
+  if (by_vectors) {
+    hit_count_ = kernels_->drop_failed(hits, listed);
+    return done;
+  }
   size_t kept = 0;
   for (size_t i = 0; i < listed; ++i) {
     const Hit hit = hits[i];
     hits[kept] = hit;
-    kept += hit.row != kFailed ? 1 : 0;
+    kept += hit.row != Hit::kNoRow ? 1 : 0;
   }
   hit_count_ = kept;
   return done;

@@ -11,13 +11,6 @@
 
 namespace geofence {
 
-struct Hit {
-  uint32_t row;
-  uint16_t probe;  // Its place in the batch.
-  uint8_t segment;
-  bool recheck;  // Only PostGIS can tell whether it matches.
-};
-
 struct ProbeCounters {
   uint64_t true_hits = 0;  // Matches that an interior cell settled.
   uint64_t edge_tests = 0;
@@ -40,6 +33,9 @@ class Prober {
   // Searches by distance take up to `near_bytes` to remember what they have found.
   explicit Prober(Space space = Space::kPlane, size_t near_bytes = size_t{32} << 20)
       : space_(space), near_cells_(near_bytes) {}
+
+  // Null for scalar code. Only tests and benchmarks have a reason to choose.
+  void use_kernels(const Kernels* kernels) { kernels_ = kernels; }
 
   // The segments must outlive the searches.
   void set_segments(std::vector<Segment*> segments);
@@ -80,15 +76,17 @@ class Prober {
     uint8_t number;
     bool is_plain;  // All its rows have that SRID and are in the trie.
     PairCode pairs{1};
-    std::array<Entry, kBatchSize> entries;
+    BatchEntries entries;
   };
 
-  void descend(std::span<const Point> points, int32_t srid);
+  void descend(std::span<const Point> points, int32_t srid, bool by_vectors);
+  size_t list_by_vectors(std::span<const Point> points, int32_t srid);
+  void test_by_vectors(std::span<const Point> points, Predicate predicate);
   size_t list_candidates(std::span<const Point> points, int32_t srid);
   void list_all(const Active& active, uint16_t probe, Point point, int32_t srid);
   void accept_small_cells(const Distances& tolerances);
   void test_cached_shapes(std::span<const Point> points, Predicate predicate);
-  size_t test_candidates(std::span<const Point> points, Predicate predicate);
+  size_t test_candidates(std::span<const Point> points, Predicate predicate, bool by_vectors);
   size_t search_near(std::span<const Point> points, int32_t srid, const Distances& distances);
   // What near_cells_ is for.
   struct NearQuery {
@@ -109,14 +107,16 @@ class Prober {
   void test_near(const Row& row, Disc& disc, double distance, Hit hit);
   void add_unless_beyond(Hit hit, Nearness nearness);
   void search_windows(const Windows& windows, int32_t srid, bool uses_reaches);
-  // Beyond `hits`, there is always room for the two references that each segment's entry may
-  // inline.
+  // Beyond `hits`, there is always room for the two references that an entry may inline: for each
+  // segment, or for each point.
+  static constexpr size_t kSpareHits = 2 * std::max(kMaxSegments, kBatchSize) + kLaneSlack;
   void make_room(size_t hits) {
-    if (hits + 2 * kMaxSegments > hits_.size()) grow(hits);
+    if (hits + kSpareHits > hits_.size()) grow(hits);
   }
   void grow(size_t hits);
 
   Space space_;
+  const Kernels* kernels_ = best_kernels();
   std::vector<Segment*> segments_;
   std::vector<std::unique_ptr<Reaches>> reaches_;
   NearCells near_cells_;
@@ -128,6 +128,7 @@ class Prober {
   size_t hit_count_ = 0;
   std::vector<uint32_t> untested_;  // Places in hits_.
   size_t untested_count_ = 0;
+  size_t gaps_ = 0;  // See Candidates.
   ProbeCounters counters_;
 };
 

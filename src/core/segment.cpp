@@ -14,7 +14,8 @@ constexpr uint64_t kPointsWorthUnpacking = 32768;
 Segment::Segment(PagePool& pool, std::unique_ptr<PageSource> source)
     : bytes_(pool, std::move(source)),
       header_(bytes_.read<SegmentHeader>(0)),
-      pairs_(header_.rows) {
+      pairs_(header_.rows),
+      whole_shapes_(pool, header_.rows) {
   // Entries are read in place, so they must be aligned, or one could straddle two pages.
   // The counts bound the walks over the trie, so they must not exceed what the segment can hold.
   if (header_.rows > kMaxSegmentRows || row_offset(header_.rows) > bytes_.size() ||
@@ -44,14 +45,52 @@ void Segment::unpack_top() {
   top_ = std::move(top);
 }
 
+TrieTop Segment::top_for(size_t points) {
+  points_seen_ += points;
+  if (top_.empty() && points_seen_ > kPointsWorthUnpacking &&
+      header_.root_cell.level + 2 <= kLevels) {
+    unpack_top();
+  }
+  return {header_.grid, header_.root_cell, top_.empty() ? &header_.root : top_.data(),
+          top_.empty() ? 0U : 8U};
+}
+
+void Segment::descend(std::span<const Point> points, BatchEntries& entries,
+                      const Kernels& kernels) {
+  if (header_.nodes > kMaxDescentNodes) {
+    descend(points, entries.data());
+    return;
+  }
+  const TrieTop top = top_for(points.size());
+  Descent descent;
+  std::array<const std::byte*, kBatchSize> addresses;
+  const uint64_t before_nodes = header_.nodes_offset - sizeof(TrieNode);
+  const auto offset_of = [&](size_t k) { return before_nodes + descent.places[k] * sizeof(Entry); };
+  size_t count = kernels.enter_trie(top, points, entries, descent);
+  for (uint32_t level = top.level() + 1; count > 0; ++level) {
+    if (level > kLevels) throw_damaged("the cell trie is too deep");
+    const auto find = bytes_.finder();
+    bool all_cached = true;
+    for (size_t k = 0; k < count; ++k) {
+      addresses[k] = find(offset_of(k));
+      __builtin_prefetch(addresses[k]);
+      all_cached &= addresses[k] != nullptr;
+    }
+    for (size_t k = 0; k < count; ++k) {
+      // Loading a page may evict one that an address points into.
+      descent.found[k] =
+          all_cached ? load<uint32_t>(addresses[k]) : bytes_.read<uint32_t>(offset_of(k));
+      entries[descent.numbers[k]] = {descent.found[k]};
+    }
+    count = kernels.go_deeper(descent, count, level);
+  }
+}
+
 // All points go down one level at a time. Each level's entries are prefetched in one pass and
 // read in the next, so the cache misses of a batch overlap. No branch depends on a point.
 void Segment::descend(std::span<const Point> points, Entry* entries) {
-  const Cell root = header_.root_cell;
-  points_seen_ += points.size();
-  if (top_.empty() && points_seen_ > kPointsWorthUnpacking && root.level + 2 <= kLevels)
-    unpack_top();
-
+  const TrieTop top = top_for(points.size());
+  const Cell root = top.root;
   std::array<uint64_t, kBatchSize> positions;   // y and x, shifted so that their next digits lead.
   std::array<uint8_t, kBatchSize + 1> numbers;  // Of the points whose entry is still a child.
   std::array<const std::byte*, kBatchSize> addresses;
@@ -61,19 +100,17 @@ void Segment::descend(std::span<const Point> points, Entry* entries) {
   const double scale = header_.grid.scale;
   const Doubles corner{static_cast<double>(root.x), static_cast<double>(root.y)};
   const double side = cell_units(root.level);
-  const uint32_t skipped = top_.empty() ? 0 : 2;
-  const Entry* const top = top_.empty() ? &header_.root : top_.data();
-  const uint64_t top_mask = top_.empty() ? 0 : 0xff;
-  const uint32_t top_shift = top_.empty() ? 0 : unit_shift(root.level + 2);
-  const uint32_t shift = std::min(4 * (root.level + skipped), 31U);
+  const uint32_t top_mask = (1U << top.bits) - 1;
+  const uint32_t top_shift = std::min(unit_shift(top.level()), 31U);
+  const uint32_t shift = std::min(4 * top.level(), 31U);
   for (size_t i = 0; i < points.size(); ++i) {
     const Doubles units = (std::bit_cast<Doubles>(points[i]) - origin) * scale - corner;
     const Doubles inside = lesser(greater(units, Doubles{}), Doubles{} + (side - 0.5));
     const auto x = static_cast<uint32_t>(static_cast<int64_t>(inside[0]));
     const auto y = static_cast<uint32_t>(static_cast<int64_t>(inside[1]));
     const uint32_t in_root = opaque<uint32_t>(any(inside != units) ? 0 : UINT32_MAX);
-    const Entry entry{top[(y >> top_shift & top_mask) << 8 | (x >> top_shift & top_mask)].bits &
-                      in_root};
+    const Entry entry{
+        top.entries[(y >> top_shift & top_mask) << 8 | (x >> top_shift & top_mask)].bits & in_root};
     entries[i] = entry;
     positions[i] = uint64_t{y << shift} << 32 | x << shift;
   }
@@ -84,7 +121,7 @@ void Segment::descend(std::span<const Point> points, Entry* entries) {
   }
 
   const uint64_t before_nodes = header_.nodes_offset - sizeof(TrieNode);
-  for (uint32_t level = root.level + skipped + 1, used = 0; count > 0; ++level, used += 4) {
+  for (uint32_t level = top.level() + 1, used = 0; count > 0; ++level, used += 4) {
     if (level > kLevels) throw_damaged("the cell trie is too deep");
     const auto offset_of = [&](size_t i) {
       // The digits that x loses end up far below those that y has left.
@@ -117,6 +154,12 @@ void Segment::descend(std::span<const Point> points, Entry* entries) {
 
 Verdict Segment::locate_in(const Row& row, Point p, uint64_t& examined) {
   return with_shape(row, [&](auto shape) { return locate(shape, p, examined); });
+}
+
+void Segment::count_test(uint32_t number) {
+  if (whole_shapes_.find(number) != nullptr) return;
+  const Row tested = row(number);
+  if (tested.is_live_polygon()) whole_shapes_.count_test(number, bytes_, shape_offset(tested));
 }
 
 void Segment::copy_training(std::vector<Point>& points) {

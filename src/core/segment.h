@@ -4,13 +4,13 @@
 #include <memory>
 #include <span>
 
+#include "core/kernels.h"
 #include "core/locate.h"
 #include "core/paged_bytes.h"
 #include "core/segment_format.h"
+#include "core/whole_shapes.h"
 
 namespace geofence {
-
-inline constexpr size_t kBatchSize = 256;
 
 class Segment {
  public:
@@ -26,6 +26,7 @@ class Segment {
 
   // Finds the entry of each point's cell, for up to kBatchSize points. None is a child.
   void descend(std::span<const Point> points, Entry* entries);
+  void descend(std::span<const Point> points, BatchEntries& entries, const Kernels& kernels);
 
   // Calls visit(Reference) for each row of an entry that is not a child.
   template <typename Visit>
@@ -51,9 +52,12 @@ class Segment {
     tree.search(bytes_, wanted, visit);
   }
 
-  // The bytes from a live polygon's shape to the end of their page, good until the next load.
-  // Empty for any other row, or if that takes a load.
+  // The bytes from a live polygon's shape to the end of its copy or its page, good until the next
+  // load. Empty for any other row, or if that takes a load.
   ByteSpan cached_polygon(uint32_t number) const {
+    if (const std::byte* copy = whole_shapes_.find(number)) {
+      return {copy, load<uint32_t>(copy + offsetof(ShapeHeader, bytes))};
+    }
     const auto find = bytes_.finder();
     const std::byte* stored = number < header_.rows ? find(row_offset(number)) : nullptr;
     if (stored == nullptr) return {};
@@ -61,6 +65,11 @@ class Segment {
     const std::byte* shape = row.is_live_polygon() ? find(shape_offset(row)) : nullptr;
     return {shape, shape != nullptr ? kPageBytes - shape_offset(row) % kPageBytes : 0};
   }
+
+  std::span<const std::byte* const> whole_shapes() const { return whole_shapes_.by_row(); }
+
+  // Notes that a row is being tested, which in time gives it a place in whole_shapes().
+  void count_test(uint32_t number);
 
   static bool holds_whole_shape(ByteSpan bytes) {
     return bytes.size() >= sizeof(ShapeHeader) &&
@@ -91,6 +100,7 @@ class Segment {
   }
 
   void unpack_top();
+  TrieTop top_for(size_t points);
 
   uint64_t shape_offset(const Row& row) const {
     return header_.shapes_offset + uint64_t{row.shape} * kShapeAlignment;
@@ -102,6 +112,7 @@ class Segment {
   PagedBytes bytes_;
   SegmentHeader header_;
   PairCode pairs_;
+  WholeShapes whole_shapes_;
   uint64_t points_seen_ = 0;
   std::vector<Entry> top_;  // Once it pays: the two levels below the root as one, row by row.
 };

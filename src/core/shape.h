@@ -142,6 +142,42 @@ inline uint64_t rings_offset(const ShapeHeader& header) {
   return vertices_offset(header) + uint64_t{header.vertices} * sizeof(Point);
 }
 
+// Where a point's two buckets are, in a shape that has tables.
+struct BucketPlaces {
+  std::array<uint64_t, 2> offsets;
+  Masks is_far;  // From the box, by more than reach_of().
+
+  template <typename Bytes>
+  [[gnu::always_inline]] static BucketPlaces of(Bytes shape, Doubles p) {
+    const auto header = shape.part(0, sizeof(ShapeHeader) + sizeof(EdgeTables));
+    const auto tables = header.part(sizeof(ShapeHeader), sizeof(EdgeTables));
+    const Doubles distance = p - header.template read<Doubles>(offsetof(Box, x_min));
+    const Ints numbers =
+        EdgeTables::buckets_of(distance, tables.template read<Doubles>(offsetof(EdgeTables, scale)),
+                               tables.template read<Ints>(offsetof(EdgeTables, last)));
+    const auto offset_in = [&](size_t axis) {
+      return tables.template read<uint32_t>(offsetof(EdgeTables, offset) + 4 * axis) +
+             uint64_t{static_cast<uint32_t>(numbers[axis])} * sizeof(Bucket);
+    };
+    return {{offset_in(0), offset_in(1)},
+            absolute(distance) > tables.template read<double>(offsetof(EdgeTables, reach))};
+  }
+};
+
+// The quicker of the two, found without a branch.
+struct BucketChoice {
+  Bucket bucket;
+  uint64_t axis;  // Of its table.
+
+  template <typename Bytes>
+  [[gnu::always_inline]] static BucketChoice of(Bytes shape, std::array<uint64_t, 2> offsets) {
+    const auto by_x = shape.template read<uint64_t>(offsets[0]);
+    const auto by_y = shape.template read<uint64_t>(offsets[1]);
+    const uint64_t axis = opaque<uint64_t>(by_y < by_x ? 1 : 0);
+    return {{by_x ^ ((by_x ^ by_y) & -axis)}, axis};
+  }
+};
+
 // The paper's schemes are settings of one builder and one reader. The defaults are Hybrid.
 struct EdgeHashOptions {
   uint32_t tables = 2;

@@ -61,6 +61,8 @@ class PairCode {
   explicit PairCode(uint32_t rows)
       : width_(std::min<uint32_t>(std::bit_width(2 * uint64_t{rows} - 1), 30)) {}
 
+  uint32_t width() const { return width_; }  // Of the lower one, in bits.
+
   std::optional<Entry> pack(Reference a, Reference b) const {
     const uint32_t low = std::min(a, b);
     const uint32_t gap = std::max(a, b) - low;

@@ -21,6 +21,10 @@ class StoredPages : public PageSource {
   void load(uint32_t page, PageSpan into) override {
     read_page(index_, segment_.address(page), into);
   }
+  bool peek(uint32_t page, uint32_t offset, std::span<std::byte> into, bool is_again) override {
+    read_page_part(index_, segment_.address(page), offset, into, is_again);
+    return true;
+  }
 
  private:
   Relation index_;

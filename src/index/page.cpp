@@ -104,9 +104,11 @@ StalePage::StalePage(const PageAddress& address)
                    " is not the page that should be there"),
       segment_(address.segment) {}
 
-void read_page(Relation index, const PageAddress& address, PageSpan into) {
+void read_page_part(Relation index, const PageAddress& address, uint32_t offset,
+                    std::span<std::byte> into, bool was_verified) {
   const Buffer buffer = pin(index, address.block);
   bool has_right_hole = false;
+  bool has_right_sum = false;
   const Stamp stamp = call_pg([&] {
     LockBuffer(buffer, BUFFER_LOCK_SHARE);
     const auto* page = reinterpret_cast<const std::byte*>(BufferGetPage(buffer));
@@ -115,7 +117,12 @@ void read_page(Relation index, const PageAddress& address, PageSpan into) {
     const auto* header = reinterpret_cast<const PageHeaderData*>(page);
     has_right_hole =
         header->pd_lower == kPayloadStart + found.used_bytes && header->pd_upper == BLCKSZ;
-    memcpy(into.data(), page + kPayloadStart, std::min(found.used_bytes, kPageBytes));
+    const ByteSpan used(page + kPayloadStart, std::min(found.used_bytes, kPageBytes));
+    has_right_sum = found.used_bytes == used.size() && used.size() % kStride == 0 &&
+                    (was_verified || found.checksum == checksum_of(used));
+    const size_t size = std::min(into.size(), used.size() - std::min<size_t>(offset, used.size()));
+    memcpy(into.data(), used.data() + offset, size);
+    std::ranges::fill(into.subspan(size), std::byte{0});
     UnlockReleaseBuffer(buffer);
     if (found.magic == kMagic && found.version != kFormatVersion) {
       ereport(
@@ -129,12 +136,8 @@ void read_page(Relation index, const PageAddress& address, PageSpan into) {
   if (stamp.magic != kMagic || stamp.segment != address.segment || stamp.page != address.page) {
     throw StalePage(address);
   }
-  if (stamp.used_bytes > kPageBytes || stamp.used_bytes % kStride != 0 ||
-      stamp.checksum != checksum_of(into.first(stamp.used_bytes))) {
-    throw_damaged_block(address.block, "checksum");
-  }
+  if (!has_right_sum) throw_damaged_block(address.block, "checksum");
   if (!has_right_hole) throw_damaged_block(address.block, "header");
-  std::ranges::fill(into.subspan(stamp.used_bytes), std::byte{0});
 }
 
 void write_page(Relation index, const PageAddress& address, ConstPageSpan payload,

@@ -32,8 +32,14 @@ class StalePage : public DamagedIndex {
   uint64_t segment_;
 };
 
-// Copies the page out, and verifies it.
-void read_page(Relation index, const PageAddress& address, PageSpan into);
+// Copies a part of the page out. It always checks the stamp, and the checksum unless the caller has
+// had it checked before.
+void read_page_part(Relation index, const PageAddress& address, uint32_t offset,
+                    std::span<std::byte> into, bool was_verified);
+
+inline void read_page(Relation index, const PageAddress& address, PageSpan into) {
+  read_page_part(index, address, 0, into, false);
+}
 
 // Replaces whatever the block held, extending the fork as far as needed. Logs the whole page.
 void write_page(Relation index, const PageAddress& address, ConstPageSpan payload,

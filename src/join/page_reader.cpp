@@ -36,7 +36,8 @@ int last_column_of(const SeqScanState* scan) {
 }
 
 // A stored point has a short header, and is thus not aligned. Padding before any other is zero.
-bool read_stored_point(const char* value, Point& point, int32_t& srid) {
+[[gnu::always_inline]] inline bool read_stored_point(const char* value, Point& point,
+                                                     int32_t& srid) {
   return VARATT_IS_SHORT(value) && !VARATT_IS_EXTERNAL(value) &&
          SerializedGeometry::read_plain_point(
              {reinterpret_cast<const std::byte*>(value + VARHDRSZ_SHORT),
