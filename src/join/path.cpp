@@ -35,6 +35,15 @@ bool may_recheck_rows(const PlannerInfo* root) {
   return root->rowMarks != NIL || (command != CMD_SELECT && command != CMD_INSERT);
 }
 
+// PostgreSQL's own joins test such a condition once, and if it fails they read nothing.
+bool has_one_time_filter(const List* clauses) {
+  const ListCell* cell = nullptr;
+  foreach (cell, clauses) {
+    if (lfirst_node(RestrictInfo, cell)->pseudoconstant) return true;
+  }
+  return false;
+}
+
 // Each fence is fetched and filtered once, however many probes it meets.
 bool can_fetch_once(PlannerInfo* root, const RelOptInfo* rel) {
   return rel->reloptkind == RELOPT_BASEREL && !planner_rt_fetch(rel->relid, root)->inh &&
@@ -188,7 +197,7 @@ void try_sides(PlannerInfo* root, RelOptInfo* joined, RelOptInfo* probes, RelOpt
 void add_join_paths(PlannerInfo* root, RelOptInfo* joined, RelOptInfo* outer, RelOptInfo* inner,
                     JoinType type, List* clauses) {
   if (!join_is_enabled() || may_recheck_rows(root) || joined->reloptkind != RELOPT_JOINREL ||
-      !bms_is_empty(joined->lateral_relids)) {
+      !bms_is_empty(joined->lateral_relids) || has_one_time_filter(clauses)) {
     return;
   }
   // An inner join comes again with its sides swapped. A right join has come as a left join.

@@ -1,5 +1,7 @@
 #include "pg/recheck.h"
 
+#include <algorithm>
+
 #include "pg/guard.h"
 #include "pg/postgis.h"
 
@@ -91,7 +93,10 @@ bool Recheck::matches(Datum row, const Reach& reach) {
   const Datum second = row_is_first_ ? probe : row;
   if (predicate_ != Predicate::kWithinDistance)
     return DatumGetBool(FunctionCall2(function, first, second));
-  const Datum distance = Float8GetDatum(reach.distance);
+  // On the sphere, from about 1e45 m on, PostGIS measures between points that it has not set.
+  constexpr double kBeyondAnyGlobe = 1e40;
+  const Datum distance = Float8GetDatum(
+      space_ == Space::kSphere ? std::min(reach.distance, kBeyondAnyGlobe) : reach.distance);
   return DatumGetBool(space_ == Space::kPlane ? FunctionCall3(function, first, second, distance)
                                               : FunctionCall4(function, first, second, distance,
                                                               BoolGetDatum(reach.uses_spheroid)));

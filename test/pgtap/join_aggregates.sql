@@ -16,7 +16,7 @@ SELECT same_rows(item, :'pushed', format(query, :'from')) FROM (VALUES
     ('having', 'SELECT name, count(*) %s GROUP BY 1 HAVING count(*) > 30'),
     ('filters', 'SELECT name, count(*) %s WHERE p.kind > 1 AND z.kind < 3 GROUP BY 1'),
     ('another condition', 'SELECT name, count(*) %s AND p.kind <> z.kind GROUP BY 1'),
-    ('rescans', 'SELECT k.kind, (SELECT count(*) %s WHERE p.kind = k.kind) FROM kinds AS k'),
+    ('rescans', 'SELECT k.kind, (SELECT count(*) %s WHERE p.kind <> k.kind) FROM kinds AS k'),
     ('rescans of groups', 'SELECT k.kind, (SELECT count(*) %s WHERE p.kind <> k.kind GROUP BY z.kind
                                            ORDER BY 1 LIMIT 1)
                            FROM kinds AS k')) AS v (item, query);

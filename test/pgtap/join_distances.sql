@@ -66,12 +66,17 @@ SELECT same_rows(format('rescans, %s, (%s)', distance, arguments), 'SubPlan.*' |
 FROM types, unnest(ARRAY['k.kind * %2$s', 'k.kind * z.%1$s', 'k.kind * p.%1$s']) AS distance
 WHERE arguments LIKE 'z%';
 
--- Geography takes a negative distance without an error.
+-- Geography takes a negative distance without an error. Beyond 1e45 m PostGIS reads a variable that
+-- it has not set, so there the answer is known instead.
 SELECT same_rows(format('odd distances, %s', condition), :'join', :'pairs' || condition)
 FROM unnest('{z,p}'::text[]) AS side, types, format(
-    $$ST_DWithin(%s, ('{0,NaN,Infinity,1e300,2.1e7,5e-324,NULL,%s}'::float8[])[%s.id %% 8 + 1])$$,
-    arguments, CASE type WHEN 'geography' THEN -1 ELSE 1 END, side) AS condition
+    $$ST_DWithin(%s, ('{0,NaN,2.1e7,5e-324,NULL,%s}'::float8[])[%s.id %% 8 + 1])$$,
+    arguments, CASE type WHEN 'geography' THEN '-1,1e31,1e44' ELSE '1,1e300,Infinity' END, side) AS condition
 WHERE arguments LIKE 'z%';
+SELECT is(rows_in('indexed', 'SELECT count(*) FROM points AS p JOIN zones AS z ON ST_DWithin(z.geog, p.geog, ' || far || ')'),
+          rows_in('plain', 'SELECT count(*) FROM points AS p, zones AS z WHERE NOT ST_IsEmpty(z.geom) AND NOT ST_IsEmpty(p.geom)'),
+          'everything is within ' || far)
+FROM unnest(ARRAY['1e300', '''Infinity''']) AS far;
 
 SELECT throws_like(format('SELECT rows_in(%L, %L)', schema, :'pairs' || condition),
                    'Tolerance cannot be less than zero%', format('%s: %s', schema, condition))

@@ -59,12 +59,12 @@ SET max_parallel_workers = 0;
 SELECT is(counters(analyzed_join(:'counted')), :'serial', 'the counters when no worker is free');
 RESET max_parallel_workers;
 
-SET force_parallel_mode = on;
+SET :force_parallel = on;
 SET parallel_setup_cost = 1e6;
 SELECT same_rows('the whole join in one worker', 'Single Copy.*' || :'join', :'counted');
 SELECT todo('only a join that shares its probes with other processes gathers their counters');
 SELECT is(counters(analyzed_join(:'counted')), :'serial', 'the counters of that worker');
-RESET force_parallel_mode;
+RESET :force_parallel;
 
 SET max_parallel_workers_per_gather = 0;
 SET jit = on;

@@ -74,15 +74,15 @@ SELECT same_rows(item, :'join', query) FROM (VALUES
                   ON ST_Covers(z.geom, p.geom) AND z.kind > 999')
 ) AS t (item, query);
 
--- PostgreSQL does not offer extensions a join that has a one-time filter, so the index scan serves
--- those where it can.
+-- A join that has a one-time filter is left to PostgreSQL, and the index scan serves where it can.
 SELECT same_rows(format('%s, a one-time filter that is %s', type, passes),
                  CASE type WHEN 'Right Semi' THEN 'One-Time Filter' ELSE 'zones_index' END,
                  format(query, format('ST_Covers(z.geom, p.geom) AND (now() > ''2000-01-01'') = %L', passes)),
                  has_rows => passes OR type !~ 'Inner|Semi')
 FROM joins, unnest('{true,false}'::boolean[]) AS passes;
 
-SELECT same_rows(format('a one-time filter under the join that is %s', passes), :'join' || '.*One-Time Filter',
+-- PostgreSQL 17 makes this one a condition of the join.
+SELECT same_rows(format('a one-time filter under the join that is %s', passes), :'join' || '.*Filter: [^\n]*now',
                  format('SELECT p.id, name FROM points AS p
                          LEFT JOIN (SELECT * FROM zones WHERE (now() > ''2000-01-01'') = %L) AS z
                          ON ST_Covers(z.geom, p.geom)', passes))
