@@ -38,6 +38,11 @@ std::byte* PagePool::set_aside(size_t bytes) {
 }
 
 PagePool::Frame& PagePool::take_frame() {
+  if (!freed_.empty()) {
+    Frame& frame = frames_[freed_.back()];
+    freed_.pop_back();
+    return frame;
+  }
   if (next_ == frames_.size()) grow();
   if (next_ == frames_.size()) {
     next_ = 0;
@@ -54,6 +59,7 @@ void PagePool::grow() {
       add_chunk(kPageBytes, limit_bytes_ - allocated_bytes_, allocated_bytes_);
   for (size_t at = 0; at + kPageBytes <= chunk.size(); at += kPageBytes)
     frames_.push_back({&chunk[at], nullptr, 0});
+  freed_.reserve(frames_.capacity());
 }
 
 // At least `bytes`, for a use that has taken `so_far`. Empty if that needs more than `room`.
@@ -80,7 +86,9 @@ PagedBytes::PagedBytes(PagePool& pool, std::unique_ptr<PageSource> source)
 
 PagedBytes::~PagedBytes() {
   for (PagePool::Frame& frame : pool_.frames_) {
-    if (frame.owner == this) frame.owner = nullptr;
+    if (frame.owner != this) continue;
+    frame.owner = nullptr;
+    pool_.freed_.push_back(&frame - pool_.frames_.data());
   }
 }
 

@@ -64,6 +64,7 @@ class PagePool {
   std::span<std::byte> aside_;  // What is left of the last such chunk.
   std::vector<std::unique_ptr<std::byte, Free>> chunks_;
   std::vector<Frame> frames_;
+  std::vector<size_t> freed_;  // Of frames_, by a destructor. It has room for all.
   size_t next_ = 0;
   bool is_full_ = false;
 };

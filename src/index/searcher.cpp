@@ -26,6 +26,13 @@ Searcher::Searcher(Relation table, Relation index, Snapshot snapshot)
       view_(index, cache_size_bytes()),
       prober_(space_, cache_size_bytes() / 2) {}
 
+size_t Searcher::suspend() {
+  view_.expire();
+  prober_.set_segments({});
+  table_blocks_ = 0;
+  return view_.cached_bytes();
+}
+
 void Searcher::aim(Predicate predicate, bool uses_spheroid) {
   predicate_ = predicate;
   uses_spheroid_ = uses_spheroid;

@@ -28,6 +28,12 @@ class Searcher {
 
   Searcher(Relation table, Relation index, Snapshot snapshot);
 
+  // Between these it may outlast its transaction, and holds little but the cached pages, whose size
+  // suspend() returns. It can resume if both relations are open at the same addresses again, and
+  // the index has the same file.
+  size_t suspend();
+  void resume(Snapshot snapshot) { snapshot_ = snapshot; }
+
   // Before the first search, and between any two.
   void aim(Predicate predicate, bool uses_spheroid);
 

@@ -11,15 +11,18 @@ void IndexView::open() {
   segments_.clear();
   directory_ = Directory::read(index_);
   pause_point("view-listed");
-  // Segments that are still listed keep their cached pages. The log may have grown.
+  // Segments that are still listed keep their cached pages, unless VACUUM has marked rows in them.
+  // It counts those before their TIDs can be used again. The log may have grown.
   std::erase_if(opened_, [&](const Opened& old) {
-    return !directory_.lists(old.id) || old.id == directory_.log.id;
+    return std::ranges::none_of(directory_.segments(), [&](const SegmentRef& listed) {
+      return listed.id == old.id && listed.dead_rows == old.dead_rows;
+    });
   });
   for (const SegmentRef& listed : directory_.readable()) {
     auto found = std::ranges::find(opened_, listed.id, &Opened::id);
     if (found == opened_.end()) {
-      found = opened_.insert(
-          found, {listed.id, std::make_unique<Segment>(pool_, open_pages(index_, listed))});
+      found = opened_.insert(found, {listed.id, listed.dead_rows,
+                                     std::make_unique<Segment>(pool_, open_pages(index_, listed))});
     }
     segments_.push_back(found->segment.get());
   }

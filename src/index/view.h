@@ -1,9 +1,9 @@
 // The index as of one reading of its directory. Everything here throws.
 //
 // A view that was opened after a snapshot was taken has every row that the snapshot sees, and the
-// dead mark of every row whose TID the snapshot could see in another use. It keeps nothing past
-// its statement, and holds no lock. So its segments may be merged away and their blocks reused,
-// on a standby too. The pages' stamps reveal that, and the work is done again on a newer view.
+// dead mark of every row whose TID the snapshot could see in another use. It holds no lock. So
+// its segments may be merged away and their blocks reused, on a standby too. The pages' stamps
+// reveal that, and the work is done again on a newer view.
 #pragma once
 
 #include <memory>
@@ -38,6 +38,8 @@ class IndexView {
   // Makes the next read() look at the directory again.
   void expire() { is_open_ = false; }
 
+  size_t cached_bytes() const { return pool_.allocated_bytes(); }
+
   // The log, if there is one, comes first.
   const std::vector<Segment*>& segments() const { return segments_; }
   const Directory& directory() const { return directory_; }
@@ -54,6 +56,7 @@ class IndexView {
  private:
   struct Opened {
     uint64_t id;
+    uint32_t dead_rows;
     std::unique_ptr<Segment> segment;
   };
 
