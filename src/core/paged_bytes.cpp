@@ -24,19 +24,6 @@ constexpr uint8_t kPeeksWorthLoading = 8;
 
 PagePool::PagePool(size_t limit_bytes) : limit_bytes_(std::max(limit_bytes, kSmallChunkBytes)) {}
 
-std::byte* PagePool::set_aside(size_t bytes) {
-  bytes = round_up(bytes, kCacheLineBytes);
-  if (bytes > aside_.size()) {
-    // The first frames must find room.
-    const size_t room = std::min(limit_bytes_ - allocated_bytes_, limit_bytes_ / 2 - aside_bytes_);
-    const std::span<std::byte> chunk = add_chunk(bytes, frames_.empty() ? 0 : room, aside_bytes_);
-    if (chunk.empty()) return nullptr;
-    aside_ = chunk;
-    aside_bytes_ += chunk.size();
-  }
-  return std::exchange(aside_, aside_.subspan(bytes)).data();
-}
-
 PagePool::Frame& PagePool::take_frame() {
   if (!freed_.empty()) {
     Frame& frame = frames_[freed_.back()];
@@ -46,7 +33,7 @@ PagePool::Frame& PagePool::take_frame() {
   if (next_ == frames_.size()) grow();
   if (next_ == frames_.size()) {
     next_ = 0;
-    is_full_ = true;
+    has_wrapped_ = true;
   }
   Frame& frame = frames_[next_++];
   if (frame.owner != nullptr) frame.owner->forget(frame.page);
@@ -56,26 +43,47 @@ PagePool::Frame& PagePool::take_frame() {
 
 void PagePool::grow() {
   const std::span<std::byte> chunk =
-      add_chunk(kPageBytes, limit_bytes_ - allocated_bytes_, allocated_bytes_);
+      add_chunk(chunks_, kPageBytes, limit_bytes_ - allocated_bytes_, allocated_bytes_);
   for (size_t at = 0; at + kPageBytes <= chunk.size(); at += kPageBytes)
     frames_.push_back({&chunk[at], nullptr, 0});
   freed_.reserve(frames_.capacity());
 }
 
 // At least `bytes`, for a use that has taken `so_far`. Empty if that needs more than `room`.
-std::span<std::byte> PagePool::add_chunk(size_t bytes, size_t room, size_t so_far) {
+std::span<std::byte> PagePool::add_chunk(std::vector<Chunk>& to, size_t bytes, size_t room,
+                                         size_t so_far) {
   const bool huge = so_far >= kSmallChunksUpTo && room >= round_up(bytes, kHugeChunkBytes);
   const size_t size = round_up(bytes, huge ? kHugeChunkBytes : kSmallChunkBytes);
   if (size > room) return {};
-  std::unique_ptr<std::byte, Free> chunk(
+  Chunk chunk(
       static_cast<std::byte*>(std::aligned_alloc(huge ? kHugeChunkBytes : kCacheLineBytes, size)));
   if (!chunk) throw std::bad_alloc();
 #ifdef MADV_HUGEPAGE
   if (huge) madvise(chunk.get(), size, MADV_HUGEPAGE);
 #endif
-  std::byte* data = chunks_.emplace_back(std::move(chunk)).get();
+  std::byte* data = to.emplace_back(std::move(chunk)).get();
   allocated_bytes_ += size;
   return {data, size};
+}
+
+PoolLoan::~PoolLoan() {
+  pool_.allocated_bytes_ -= bytes_;
+  pool_.lent_bytes_ -= bytes_;
+}
+
+// The borrower has read a page, so the pool has frames that no loan can take from it.
+std::byte* PoolLoan::take(size_t bytes) {
+  bytes = round_up(bytes, kCacheLineBytes);
+  if (bytes > unused_.size()) {
+    const size_t room = std::min(pool_.limit_bytes_ - pool_.allocated_bytes_,
+                                 pool_.limit_bytes_ / 2 - pool_.lent_bytes_);
+    const std::span<std::byte> chunk = pool_.add_chunk(chunks_, bytes, room, bytes_);
+    if (chunk.empty()) return nullptr;
+    unused_ = chunk;
+    bytes_ += chunk.size();
+    pool_.lent_bytes_ += chunk.size();
+  }
+  return std::exchange(unused_, unused_.subspan(bytes)).data();
 }
 
 PagedBytes::PagedBytes(PagePool& pool, std::unique_ptr<PageSource> source)
@@ -107,7 +115,7 @@ void PagedBytes::copy(uint64_t offset, std::span<std::byte> into) {
 bool PagedBytes::peek(uint64_t offset, std::span<std::byte> into) {
   const uint64_t page = offset / kPageBytes;
   const auto skipped = static_cast<uint32_t>(offset % kPageBytes);
-  if (!pool_.is_full_ || page >= source_->page_count() || skipped + into.size() > kPageBytes ||
+  if (!pool_.is_full() || page >= source_->page_count() || skipped + into.size() > kPageBytes ||
       std::exchange(last_peeked_, page) == page) {
     return false;
   }

@@ -38,12 +38,9 @@ class PagePool {
 
   size_t allocated_bytes() const { return allocated_bytes_; }
 
-  // Memory for something else than pages, for as long as the pool lasts, aligned to a cache line.
-  // Null if it would leave the pages less than half of the limit.
-  std::byte* set_aside(size_t bytes);
-
  private:
   friend class PagedBytes;
+  friend class PoolLoan;
 
   struct Frame {
     std::byte* data;
@@ -54,19 +51,39 @@ class PagePool {
     void operator()(std::byte* chunk) const { std::free(chunk); }
   };
 
+  using Chunk = std::unique_ptr<std::byte, Free>;
+
   Frame& take_frame();
   void grow();
-  std::span<std::byte> add_chunk(size_t bytes, size_t room, size_t so_far);
+  std::span<std::byte> add_chunk(std::vector<Chunk>& to, size_t bytes, size_t room, size_t so_far);
+  bool is_full() const { return has_wrapped_ && freed_.empty(); }
 
   size_t limit_bytes_;
   size_t allocated_bytes_ = 0;
-  size_t aside_bytes_ = 0;      // Of those.
-  std::span<std::byte> aside_;  // What is left of the last such chunk.
-  std::vector<std::unique_ptr<std::byte, Free>> chunks_;
+  size_t lent_bytes_ = 0;  // Of those.
+  std::vector<Chunk> chunks_;
   std::vector<Frame> frames_;
   std::vector<size_t> freed_;  // Of frames_, by a destructor. It has room for all.
   size_t next_ = 0;
-  bool is_full_ = false;
+  bool has_wrapped_ = false;
+};
+
+// Memory for something else than pages, which counts against a pool's limit while this lasts.
+class PoolLoan {
+ public:
+  explicit PoolLoan(PagePool& pool) : pool_(pool) {}
+  PoolLoan(const PoolLoan&) = delete;
+  PoolLoan& operator=(const PoolLoan&) = delete;
+  ~PoolLoan();
+
+  // Aligned to a cache line. Null if there is no room, or loans would take over half the limit.
+  std::byte* take(size_t bytes);
+
+ private:
+  PagePool& pool_;
+  std::vector<PagePool::Chunk> chunks_;
+  size_t bytes_ = 0;
+  std::span<std::byte> unused_;  // Of the last chunk.
 };
 
 // Any call that loads a page may evict another, so pointers last only until the next such call.

@@ -176,7 +176,8 @@ std::unique_ptr<SegmentImage> SegmentBuilder::finish(const BuildOptions& options
 
   Spool links = make_spool(kSmallShares);
   Spool nodes = make_spool(kLargeShares);
-  TrieBuilder trie(header.root_cell, header.rows, nodes, links, share_bytes_ * kSorterShares);
+  TrieBuilder trie(header.root_cell, header.rows, nodes, make_spool(kSmallShares), links,
+                   share_bytes_ * kSorterShares);
   parts.tiles.drain([&](const Tile& tile) {
     trie.add(tile);
     workspace_.advance(kSide);

@@ -28,7 +28,8 @@ class Spool {
   void for_each(const Visit& visit) const {
     std::vector<T> block;
     for (uint64_t offset = 0; offset < size(); offset += block.size() * sizeof(T)) {
-      block.resize(std::min<uint64_t>(1024, (size() - offset) / sizeof(T)));
+      block.resize(
+          std::min<uint64_t>(divide_up(kBlockBytes, sizeof(T)), (size() - offset) / sizeof(T)));
       read(offset, std::as_writable_bytes(std::span(block)));
       for (const T& item : block) visit(item);
       workspace_->advance(block.size());
@@ -36,6 +37,8 @@ class Spool {
   }
 
  private:
+  static constexpr size_t kBlockBytes = size_t{64} << 10;
+
   void spill(ByteSpan bytes);
 
   Workspace* workspace_;

@@ -17,12 +17,13 @@ Entry numbered(Entry::Tag tag, uint64_t number) {
 
 }  // namespace
 
-TrieBuilder::TrieBuilder(const Cell& root, uint32_t rows, Spool& nodes, Spool& links,
+TrieBuilder::TrieBuilder(const Cell& root, uint32_t rows, Spool& nodes, Spool parents, Spool& links,
                          size_t memory_bytes)
     : root_level_(root.level),
       level_(root.level),
       pairs_(rows),
       nodes_(nodes),
+      parents_(std::move(parents)),
       links_(links),
       max_known_links_(memory_bytes / kBytesPerKnownLink) {
   path_[level_].cell = root;
@@ -40,7 +41,19 @@ void TrieBuilder::add(const Tile& tile) {
 
 Entry TrieBuilder::finish() {
   while (level_ > root_level_) close();
-  return write(path_[level_]);
+  Entry root = write(path_[level_]);
+  const uint64_t leaves = nodes_.size() / sizeof(TrieNode);
+  numbered(Entry::kChild, leaves + parents_.size() / sizeof(TrieNode));
+  const auto renumber = [&](Entry& entry) {
+    if (entry.is_child() && entry.payload() > leaves)
+      entry = numbered(Entry::kChild, leaves + 1 + Entry::kMaxPayload - entry.payload());
+  };
+  parents_.for_each<TrieNode>([&](TrieNode node) {
+    std::ranges::for_each(node, renumber);
+    nodes_.append(bytes_of(node));
+  });
+  renumber(root);
+  return root;
 }
 
 void TrieBuilder::open(const Cell& cell) {
@@ -122,6 +135,11 @@ Entry TrieBuilder::write(const Open& node) {
   if (!node.has_detail &&
       std::ranges::all_of(entries, [&](Entry entry) { return entry == entries[0]; }))
     return entries[0];
+  if (std::ranges::any_of(entries, &Entry::is_child)) {
+    const uint64_t earlier = parents_.size() / sizeof(TrieNode);
+    parents_.append(bytes_of(entries));
+    return numbered(Entry::kChild, Entry::kMaxPayload - earlier);
+  }
   nodes_.append(bytes_of(entries));
   return numbered(Entry::kChild, nodes_.size() / sizeof(TrieNode));
 }

@@ -16,9 +16,11 @@ namespace geofence {
 
 class TrieBuilder {
  public:
-  // Appends TrieNodes to `nodes`, children first, and Links to `links`. The table that finds equal
+  // Appends TrieNodes to `nodes`, and Links to `links`. Nodes that have children wait in `parents`
+  // and come last, so that what searches read most lies on few pages. The table that finds equal
   // lists starts afresh when it outgrows `memory_bytes`.
-  TrieBuilder(const Cell& root, uint32_t rows, Spool& nodes, Spool& links, size_t memory_bytes);
+  TrieBuilder(const Cell& root, uint32_t rows, Spool& nodes, Spool parents, Spool& links,
+              size_t memory_bytes);
 
   // In order of sort_key(). Every tile's cell must be inside the root.
   void add(const Tile& tile);
@@ -49,6 +51,7 @@ class TrieBuilder {
   uint32_t level_;  // Of the innermost open cell.
   PairCode pairs_;
   Spool& nodes_;
+  Spool parents_;  // Until finish() these are numbered downwards, from Entry::kMaxPayload.
   Spool& links_;
   size_t max_known_links_;
   std::unordered_map<uint64_t, Entry> known_links_;

@@ -31,8 +31,7 @@ void check_tables(ByteSpan bytes) {
 // They are made as a copy is, when the tests so far have paid for them.
 bool WholeShapes::has_tables() {
   const size_t bytes = rows_ * (sizeof(std::byte*) + sizeof(uint32_t));
-  std::byte* memory =
-      ++all_tests_ == bytes / kBytesWorthATest + 1 ? pool_.set_aside(bytes) : nullptr;
+  std::byte* memory = ++all_tests_ == bytes / kBytesWorthATest + 1 ? memory_.take(bytes) : nullptr;
   if (memory != nullptr) {
     std::memset(memory, 0, bytes);
     by_row_ = {reinterpret_cast<const std::byte**>(memory), rows_};
@@ -45,7 +44,7 @@ void WholeShapes::count_test(uint32_t row, PagedBytes& bytes, uint64_t offset) {
   const auto header = bytes.read<ShapeHeader>(offset);
   if (header.tables == 0 || !has_tables() || ++tests_[row] != header.bytes / kBytesWorthATest + 2)
     return;
-  std::byte* copy = pool_.set_aside(header.bytes);
+  std::byte* copy = memory_.take(header.bytes);
   if (copy == nullptr) return;
   bytes.copy(offset, {copy, header.bytes});
   check_tables({copy, header.bytes});

@@ -12,7 +12,7 @@ namespace geofence {
 
 class WholeShapes {
  public:
-  WholeShapes(PagePool& pool, uint32_t rows) : pool_(pool), rows_(rows) {}
+  WholeShapes(PagePool& pool, uint32_t rows) : memory_(pool), rows_(rows) {}
 
   // Null for a row that has no copy. Empty until any has one.
   std::span<const std::byte* const> by_row() const { return by_row_; }
@@ -28,7 +28,7 @@ class WholeShapes {
  private:
   bool has_tables();
 
-  PagePool& pool_;
+  PoolLoan memory_;
   uint32_t rows_;
   uint64_t all_tests_ = 0;
   std::span<uint32_t> tests_;  // By row.

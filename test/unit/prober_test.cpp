@@ -2,6 +2,7 @@
 #include "core/prober.h"
 
 #include <deque>
+#include <numeric>
 #include <set>
 
 #include "brute_force.h"
@@ -288,6 +289,25 @@ TEST_F(ProberTest, ATinyPoolGivesTheSameAnswers) {
   EXPECT_TRUE(BruteForce(figures).agrees({&first, &second}, points));
   EXPECT_GT(loads * kPageBytes, 10 * (images[0].size() + images[1].size()));
   EXPECT_LE(pool.allocated_bytes(), 8 * kPageBytes);
+}
+
+TEST_F(ProberTest, AFullPoolTakesInOnlyPagesThatAreReadOftenOrTwiceRunning) {
+  std::vector<uint32_t> words(100 * kPageBytes / 4);
+  std::iota(words.begin(), words.end(), 0);
+  PagePool pool(0);
+  uint64_t loads = 0;
+  PagedBytes bytes(pool, std::make_unique<MemoryPages>(std::as_bytes(std::span(words)), &loads));
+  const auto loads_to_read = [&](std::initializer_list<uint32_t> pages) {
+    const uint64_t before = loads;
+    for (const uint32_t page : pages)
+      EXPECT_EQ(bytes.read<uint32_t>(uint64_t{page} * kPageBytes + 8), page * kPageBytes / 4 + 2);
+    return loads - before;
+  };
+  EXPECT_EQ(loads_to_read({0, 1, 2, 3, 4, 5, 6, 7, 8}), 9);
+  for (int round = 0; round < 7; ++round) EXPECT_EQ(loads_to_read({20, 21, 22}), 0);
+  EXPECT_EQ(loads_to_read({20, 21, 22, 20, 21, 22}), 3);
+  EXPECT_EQ(loads_to_read({30, 30, 30}), 1);
+  EXPECT_THROW(bytes.read<uint32_t>(bytes.size()), DamagedIndex);
 }
 
 TEST_F(ProberTest, OneLookUpReadsFewPages) {

@@ -16,6 +16,14 @@ void MemoryPages::load(uint32_t page, PageSpan into) {
   if (loads_ != nullptr) ++*loads_;
 }
 
+bool MemoryPages::peek(uint32_t page, uint32_t offset, std::span<std::byte> into,
+                       bool /*is_again*/) {
+  const uint64_t at = uint64_t{page} * kPageBytes + offset;
+  if (at + into.size() > bytes_.size()) return false;
+  std::ranges::copy(bytes_.subspan(at, into.size()), into.begin());
+  return true;
+}
+
 NewRow row_for(const Figure& figure, uint32_t block, int32_t srid) {
   Workspace workspace;
   const ByteVector value = encode(polygonal(figure), {.srid = srid});

@@ -18,6 +18,7 @@ class MemoryPages : public PageSource {
 
   uint32_t page_count() const override;
   void load(uint32_t page, PageSpan into) override;
+  bool peek(uint32_t page, uint32_t offset, std::span<std::byte> into, bool is_again) override;
 
  private:
   ByteSpan bytes_;

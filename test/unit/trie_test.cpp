@@ -23,7 +23,7 @@ class BareTrie {
  public:
   BareTrie(const Cell& root, uint32_t rows, std::vector<Tile> tiles) : root_(root), pairs_(rows) {
     std::ranges::sort(tiles, {}, &Tile::sort_key);
-    TrieBuilder builder(root, rows, nodes_, links_, SIZE_MAX);
+    TrieBuilder builder(root, rows, nodes_, Spool(workspace_, SIZE_MAX), links_, SIZE_MAX);
     for (const Tile& tile : tiles) builder.add(tile);
     root_entry_ = builder.finish();
   }
