@@ -1,5 +1,7 @@
 #include "core/place_index.h"
 
+#include <algorithm>
+
 #include "seeded.h"
 
 namespace geofence::test {
