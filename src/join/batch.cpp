@@ -12,7 +12,7 @@ namespace geofence {
 namespace {
 
 // Batches grow from one row by this factor, so that a LIMIT does not read far ahead.
-constexpr uint32_t kGrowth = 4;
+constexpr uint32_t kGrowth = 2;
 
 // A batch of wide rows ends here.
 constexpr size_t kMaxBatchBytes = size_t{1} << 20;

@@ -4,6 +4,8 @@
 // both wrongly. We know the fences' boxes, and price it from those, on the scale of our own costs.
 #include <algorithm>
 #include <array>
+#include <cmath>
+#include <numeric>
 
 #include "core/metric.h"
 #include "index/am.h"
@@ -33,11 +35,13 @@ constexpr double kCostPerFence = 1000;
 constexpr double kCostPerFetch = 20;
 constexpr double kCostPerCall = 60;
 
-// With a filter that leaves this few fences, the mean says little about them.
-constexpr double kFewFences = 3;
+// The chance that we accept of taking a join from an index that would have been faster.
+constexpr double kRisk = 0.1;
 
 struct BoxSample {
-  std::array<FloatBox, 32> boxes;
+  static constexpr size_t kSize = 32;
+
+  std::array<FloatBox, kSize> boxes;
   size_t size;
 };
 
@@ -112,17 +116,17 @@ std::optional<double> share_per_fence(PlannerInfo* root, const SpatialClause& cl
   index_close(index, NoLock);
   if (sample.size == 0) return std::nullopt;
 
-  double sum = 0;
-  double least = 1;
-  for (const FloatBox& box : std::span(sample.boxes).first(sample.size)) {
-    const double share = histogram->share_in(search_box_for(box, space, *distance));
-    sum += share;
-    least = std::min(least, share);
-  }
-  // In doubt, the plan that the user had before our index stays.
+  std::array<double, BoxSample::kSize> shares{};
+  for (size_t i = 0; i < sample.size; ++i)
+    shares[i] = histogram->share_in(search_box_for(sample.boxes[i], space, *distance));
+  std::sort(shares.begin(), shares.begin() + sample.size);
+  // A few fences often hold most of the points, and we do not know which ones a filter picks. So we
+  // leave out the busiest, as many as it may well miss. In doubt, the user's earlier plan stays.
   const RelOptInfo* fences = clause.index->rel;
-  const bool picks_few = fences->baserestrictinfo != NIL && fences->rows <= kFewFences;
-  return picks_few ? least : sum / static_cast<double>(sample.size);
+  const double quiet =
+      fences->baserestrictinfo != NIL ? std::pow(kRisk, 1 / clamp_row_est(fences->rows)) : 1;
+  const auto count = static_cast<size_t>(std::ceil(quiet * static_cast<double>(sample.size)));
+  return std::accumulate(shares.begin(), shares.begin() + count, 0.0) / static_cast<double>(count);
 }
 
 // The scan of another kind of index for `source` that the path rests on, if any.

@@ -38,6 +38,15 @@ SELECT chooses('a subquery for each point', 'zones_index',
                'SELECT sum((SELECT min(id) FROM zones AS z WHERE ST_Covers(z.geom, p.geom)))
                 FROM points AS p WHERE ST_X(geom) < 5');
 
+-- A third of the zones hold nearly all the points. A filter may miss those, unless it picks many.
+TRUNCATE zones RESTART IDENTITY;
+INSERT INTO zones (geom)
+SELECT CASE WHEN i > 200 THEN star(20 + i % 10, 20 + i % 7, 20, 8) ELSE star(uniform(60, 90), uniform(60, 90), 0.6, 8) END
+FROM generate_series(1, 300) AS i;
+VACUUM ANALYZE zones;
+SELECT chooses('four of many uneven zones', 'points_gist', :'counted' || ' WHERE z.id <= 4');
+SELECT chooses('thirty of them', 'GeofenceJoin', :'counted' || ' WHERE z.id BETWEEN 172 AND 201');
+
 DROP INDEX points_gist;
 DELETE FROM points WHERE ST_X(geom) > 10;
 VACUUM ANALYZE points;
