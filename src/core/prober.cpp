@@ -247,7 +247,7 @@ size_t Prober::test_candidates(std::span<const Point> points, Predicate predicat
                                bool by_vectors) {
   const size_t all = hit_count_;
   const size_t certain = all - gaps_ - untested_count_;
-  if (certain == all) {
+  if (all == 0 || certain == all) {
     counters_.true_hits += certain;
     return points.size();
   }
