@@ -40,6 +40,18 @@ bool RuleEngine::Link::pair_is_unchanged(const Vector3& own) const {
   return is_pair && is_beyond[is_wide ? 1 : 0];
 }
 
+RuleEngine::Body& RuleEngine::body_named(std::string_view name) {
+  const auto hash = static_cast<uint32_t>(NameHash()(name));
+  const auto has_name = [&](uint32_t place) { return bodies_[place].name == name; };
+  if (const std::optional<uint32_t> place = bodies_by_name_.find(hash, has_name))
+    return bodies_[*place];
+  bodies_by_name_.make_room(bodies_.size() + 1);
+  bodies_by_name_.add(hash);
+  Body& body = bodies_.emplace_back();
+  body.name = names_.keep(name);
+  return body;
+}
+
 void RuleEngine::set_box(Body& body, const Box& box) const {
   body.box = box;
   body.ball = Ball::around(box, setup_.ruler);

@@ -9,12 +9,13 @@
 // it cannot change before one of its objects leaves its box.
 #pragma once
 
+#include <deque>
 #include <string>
 #include <unordered_map>
 
 #include "core/function_ref.h"
-#include "core/name_table.h"
 #include "core/partitions.h"
+#include "core/place_index.h"
 #include "core/rule_graph.h"
 
 namespace geofence {
@@ -66,7 +67,7 @@ class RuleEngine {
 
   // An object, for as long as the engine lasts.
   struct Body;
-  Body& body_named(std::string_view name) { return bodies_.named(name); }
+  Body& body_named(std::string_view name);
 
   // The moves up to settle() apply together. No position means that the object is gone.
   void move(Body& body, std::optional<Point> position);
@@ -150,8 +151,10 @@ class RuleEngine {
     bool is_large() const { return members.size() > 8; }
   };
 
-  struct NameHash : std::hash<std::string_view> {
+  // Unless it may throw, the table keeps no hashes, and finds them anew for each name in a chain.
+  struct NameHash {
     using is_transparent = void;
+    size_t operator()(std::string_view name) const { return std::hash<std::string_view>()(name); }
   };
 
   // rule_engine.cpp
@@ -193,7 +196,10 @@ class RuleEngine {
   size_t memory_limit_ = std::numeric_limits<size_t>::max();
   size_t bytes_ = 0;
   size_t uncertain_bytes_ = 0;
-  NameTable<Body> bodies_;
+  Arena names_;  // Of the bodies.
+  Arena body_memory_;
+  std::pmr::deque<Body> bodies_{body_memory_.memory()};  // Side by side, in order of first use.
+  PlaceIndex bodies_by_name_;
   std::unordered_map<std::string, Rule, NameHash, std::equal_to<>> rules_;
   RuleGraph graph_;
   std::optional<Partitions> partitions_;
