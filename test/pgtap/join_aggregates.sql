@@ -24,8 +24,6 @@ SELECT same_rows(item, :'pushed', format(query, :'from')) FROM (VALUES
 SELECT same_rows(item, :'pushed', format(query, :'from')) FROM (VALUES
     ('of columns of both sides', 'SELECT name, count(label), sum(p.kind), sum(z.kind) AS own, min(label) %s GROUP BY 1'),
     ('of expressions', 'SELECT z.kind, sum(p.id * z.id), max(label || name), avg(2) %s GROUP BY 1'),
-    ('of nothing but nulls', 'SELECT z.id, count(p.kind), sum(p.kind), avg(p.kind), min(p.kind), sum(p.kind::numeric) AS n
-                              %s WHERE p.kind IS NULL GROUP BY 1'),
     ('of no rows', 'SELECT count(label), sum(p.id), avg(lon), max(label) %s WHERE z.name LIKE ''none%%'''),
     ('with FILTER', 'SELECT z.kind, count(*), count(*) FILTER (WHERE p.kind = 1) AS ones,
                             sum(60 / p.kind) FILTER (WHERE p.kind <> 0) %s GROUP BY 1'),
@@ -33,14 +31,21 @@ SELECT same_rows(item, :'pushed', format(query, :'from')) FROM (VALUES
     ('with a collation', 'SELECT min(name COLLATE "C"), max(label COLLATE "POSIX") %s'),
     ('with a parameter', 'SELECT sum(p.id * (SELECT count(*) FROM kinds)) %s'),
     ('with a parameter that changes', 'SELECT (SELECT sum(p.id + k.kind) %s) FROM kinds AS k'),
-    ('by a key that the filter fixes', 'SELECT z.kind, sum(p.id) %s WHERE z.kind = 2 GROUP BY 1'),
     ('by keys that are equal in other bytes', 'SELECT count(*), sum(p.id) %s GROUP BY round(1, z.id %% 3)'),
     ('by the geometry', 'SELECT z.geom, sum(p.id) %s GROUP BY 1')) AS v (item, query);
 SELECT same_rows('by a placeholder', :'pushed', '
     SELECT filled, sum(known) FROM (SELECT *, coalesce(kind, 9) AS known FROM points) AS p
     LEFT JOIN (SELECT *, coalesce(kind, -1) AS filled FROM zones) AS z ON ST_Covers(z.geom, p.geom) GROUP BY 1');
-SELECT same_rows('no group for no rows', :'pushed', has_rows => false,
-    query => format('SELECT z.kind, count(*) %s WHERE z.kind = 2 AND name LIKE ''none%%'' GROUP BY 1', :'from'));
+
+-- The planner may expect so few pairs of these that the two plans tie, unless rows are dear.
+SET cpu_tuple_cost = 1;
+SELECT same_rows(item, :'pushed', format(query, :'from'), has_rows => item !~ 'no rows') FROM (VALUES
+    ('of nothing but nulls', 'SELECT z.kind, count(p.kind), sum(p.kind), avg(p.kind), min(p.kind), sum(p.kind::numeric) AS n
+                              %s WHERE p.kind IS NULL GROUP BY 1'),
+    ('by a key that the filter fixes', 'SELECT z.kind, sum(p.id) %s WHERE z.kind = 2 GROUP BY 1'),
+    ('no group for no rows', 'SELECT z.kind, count(*) %s AND lon + z.id <> lon + z.id WHERE z.kind = 2 GROUP BY 1'))
+    AS v (item, query);
+RESET cpu_tuple_cost;
 
 -- Every such aggregate that PostgreSQL has. The values are small, so that floats add up exactly.
 CREATE TYPE mood AS ENUM ('calm', 'glad', 'sad');
@@ -94,7 +99,10 @@ CREATE VIEW other_joins (item, query) AS VALUES
     ('zones with none', 'SELECT kind, count(*), sum(id) FROM zones AS z
                          WHERE NOT EXISTS (SELECT FROM points AS p WHERE ST_Covers(z.geom, p.geom)) GROUP BY 1');
 SET enable_sort = off;
-SELECT same_rows(item, :'pushed', query) FROM other_joins;
+-- On Debian 13 the planner expects one zone with a point, and one row is not worth it.
+SELECT format('CASE item WHEN ''zones with a point'' THEN %L ELSE %L END',
+              CASE WHEN postgis_lib_version() LIKE '3.3.%' THEN :'pushed' ELSE :'join' END, :'pushed') AS other_plan \gset
+SELECT same_rows(item, :other_plan, query) FROM other_joins;
 
 CREATE AGGREGATE sum(text) (SFUNC = text_larger, STYPE = text, COMBINEFUNC = text_larger);
 SELECT same_rows(item, :'passing', format(query, :'from')) FROM (VALUES
@@ -130,7 +138,7 @@ CALL in_both($$INSERT INTO zones SELECT id + 100 * copy, gone, kind, name, geom
 SELECT same_rows('a small cache', :'pushed', :'wide');
 SELECT cmp_ok((analyzed_join(:'wide') ->> 'Actual Rows')::bigint, '>', count(DISTINCT name), 'a group comes more than once')
 FROM indexed.zones;
-SELECT same_rows(item || ', a small cache', :'pushed', replace(query, 'SELECT name,', 'SELECT md5(repeat(name, 20)),'))
+SELECT same_rows(item || ', a small cache', :other_plan, replace(query, 'SELECT name,', 'SELECT md5(repeat(name, 20)),'))
 FROM other_joins;
 
 SELECT index_is_sound('indexed.zones_index', 'at the end');
