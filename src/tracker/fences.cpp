@@ -1,6 +1,7 @@
 #include "tracker/fences.h"
 
 #include "index/rows.h"
+#include "tracker/searchers.h"
 
 extern "C" {
 #include "access/table.h"
@@ -55,6 +56,9 @@ Fences::Fences(Tracker& tracker, FenceColumns columns, Relation table)
 }
 
 void Fences::close() {
+  for (std::unique_ptr<Searcher>& searcher : searchers_) {
+    if (searcher) keep_searcher(table_, index_, std::move(searcher));
+  }
   call_pg([&] {
     ExecDropSingleTupleTableSlot(slot_);
     table_index_fetch_end(rows_);
@@ -119,7 +123,7 @@ const EdgeBlocks& Fences::edges_of(Fence& fence) {
 
 Searcher& Fences::searcher_for(Lookup lookup, Predicate predicate) {
   std::unique_ptr<Searcher>& searcher = searchers_[lookup];
-  if (!searcher) searcher = std::make_unique<Searcher>(table_, index_, tracker_.snapshot());
+  if (!searcher) searcher = take_searcher(table_, index_, tracker_.snapshot());
   searcher->aim(predicate, true);
   return *searcher;
 }

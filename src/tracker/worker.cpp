@@ -6,6 +6,7 @@
 
 #include "pg/settings.h"
 #include "tracker/round.h"
+#include "tracker/searchers.h"
 #include "tracker/slots.h"
 #include "tracker/upkeep.h"
 
@@ -283,5 +284,6 @@ extern "C" [[gnu::visibility("default")]] void geofence_worker_main(Datum databa
   is_connected = true;
   if (!claim_slot()) proc_exit(0);
   use_worker_settings();
+  call_cpp(nullptr, [] { start_keeping_searchers(); });
   (new Worker())->serve();
 }

@@ -67,6 +67,24 @@ subtest 'fences change, and no report comes' => sub {
     }
 };
 
+# The worker keeps the pages of the index from one round to the next.
+subtest 'another fence takes the place of a vacuumed one' => sub {
+    $db->run("CALL track('reused'); INSERT INTO reused_yards SELECT n, yard(n) FROM generate_series(11, 40) AS n;
+        REINDEX TABLE reused_yards; CALL park('reused', 'a', 2)");
+    story_becomes($db, 'reused', 'a enter 2', 'parked');
+    my $place = $db->run('DELETE FROM reused_yards WHERE id = 1 RETURNING ctid');
+    ok(eventually(sub {
+        $db->run('VACUUM (INDEX_CLEANUP on) reused_yards');
+        return $db->run("SELECT reltuples FROM pg_class WHERE oid = 'reused_yards'::regclass") == 32
+          && $db->run("SELECT pg_stat_get_dead_tuples('reused_yards'::regclass)") == 0;
+    }), 'vacuumed');
+    is($db->run('INSERT INTO reused_yards VALUES (9, yard(9)) RETURNING ctid'), $place, 'its place is taken');
+    $db->run("BEGIN; CALL park('reused', 'b', 1); CALL park('reused', 'c', 9); COMMIT");
+    story_becomes($db, 'reused', 'a enter 2, c enter 9', 'the new one is found only where it is');
+    $db->run("REINDEX TABLE reused_yards; CALL park('reused', 'b', 9)");
+    story_becomes($db, 'reused', 'a enter 2, c enter 9, b enter 9', 'and in a rebuilt index');
+};
+
 subtest 'more trackers in one commit than a call can list' => sub {
     $db->run(join '', 'SET geofence.enable_worker = off;', (map { "CALL track('many$_');" } 1 .. 14),
         'RESET geofence.enable_worker; BEGIN;', (map { "CALL park('many$_', 'a', 1);" } 1 .. 14), 'COMMIT');
