@@ -67,7 +67,16 @@ race_ticks() {
 make_ticker() {
   sql -o /dev/null -c "SELECT geofence.create_tracker('$1', 0)" -c "$3" \
     -c "INSERT INTO $1.reports SELECT object, geom, to_timestamp(1e9) FROM ticks.step_$2_0" \
-    -c "SELECT geofence.sync('$1')" -c "VACUUM $1._rule_changes"
+    -c "$(until_processed "$1" "$2")" -c "VACUUM $1._rule_changes"
+}
+
+# measure_ticks OBJECTS RULES: one worker does it all, and so reads the rules only once.
+measure_ticks() {
+  make_ticker ruled "$1" "INSERT INTO ruled.rules TABLE ticks.rules_$2"
+  make_ticker more_ruled "$1" "INSERT INTO more_ruled.rules TABLE ticks.rules_$((10 * $2))"
+  make_ticker paired "$1" "SELECT geofence.watch_pairs('paired', 500)"
+  make_ticker more_paired $((10 * $1)) "SELECT geofence.watch_pairs('more_paired', 500)"
+  with_fsync race_ticks "sql:$1" "ruled:$1" "more_ruled:$1" "paired:$1" "more_paired:$((10 * $1))"
 }
 
 section_rules() {
@@ -85,12 +94,7 @@ section_rules() {
   need_table ticks.members "SELECT name, kind, distance, unnest(objects) AS object FROM ticks.rules_$rules"
   need_table ticks.states "$(states_by_sql "ticks.step_${objects}_0")" 'ALTER TABLE ticks.states ADD PRIMARY KEY (name)'
   need_table ticks.events 'TABLE ticks.states LIMIT 0'
-  make_ticker ruled "$objects" "INSERT INTO ruled.rules TABLE ticks.rules_$rules"
-  make_ticker more_ruled "$objects" "INSERT INTO more_ruled.rules TABLE ticks.rules_$((10 * rules))"
-  make_ticker paired "$objects" "SELECT geofence.watch_pairs('paired', 500)"
-  make_ticker more_paired $((10 * objects)) "SELECT geofence.watch_pairs('more_paired', 500)"
-  with_fsync with_worker race_ticks "sql:$objects" "ruled:$objects" "more_ruled:$objects" "paired:$objects" \
-    "more_paired:$((10 * objects))"
+  with_worker measure_ticks "$objects" "$rules"
 
   check_same 'states of the rules' 'SELECT sum(hashtext(name)) FROM ticks.states WHERE satisfied' \
     'SELECT sum(hashtext(name)) FROM ruled.rule_states WHERE satisfied'
