@@ -95,9 +95,12 @@ bool Rules::apply_changes(Time at) {
 
 void Rules::settle(std::span<Object* const> movers, Time at, Cause cause) {
   if (engine() == nullptr) return;
-  for (const Object* object : movers)
-    engine_->move(engine_->body_named(object->name),
-                  object->is_present ? std::optional(object->position) : std::nullopt);
+  // A loop of its own lets the look-ups wait for memory side by side.
+  bodies_.clear();
+  for (const Object* object : movers) bodies_.push_back(&engine_->body_named(object->name));
+  for (size_t i = 0; i < movers.size(); ++i)
+    engine_->move(*bodies_[i],
+                  movers[i]->is_present ? std::optional(movers[i]->position) : std::nullopt);
   at_ = at;
   cause_ = cause;
   engine_->settle(*this);
