@@ -23,7 +23,9 @@ double distance_argument(FunctionCallInfo call, int number, const char* name) {
 
 ResultRows::ResultRows(FunctionCallInfo call)
     : result_(reinterpret_cast<ReturnSetInfo*>(call->resultinfo)) {
-  InitMaterializedSRF(call, 0);
+  // The caller knows the columns as a rule, and the catalog takes long to tell.
+  InitMaterializedSRF(
+      call, result_ != nullptr && result_->expectedDesc != nullptr ? MAT_SRF_USE_EXPECTED_DESC : 0);
   scratch_ = AllocSetContextCreate(CurrentMemoryContext, "geofence row", ALLOCSET_SMALL_SIZES);
 }
 

@@ -59,33 +59,48 @@ void Packs::search(const Windows& windows, FunctionRef<Cover(const Box&)> judge,
   std::ranges::sort(cells, {}, &BucketCell::level);
 
   std::vector<BucketCell> searched;
+  const auto is_searched = [&](BucketCell cell) {
+    return std::ranges::any_of(searched, [&](BucketCell done) { return done.contains(cell); });
+  };
   std::optional<BucketCell> judged;
   Cover cover = Cover::kNone;
   const auto is_wanted = [&](Datum key) {
     if (const BucketCell bucket = cell_of(key); bucket != judged) {
-      cover = judge(overlap.expanded(bucket));
+      cover = is_searched(bucket) ? Cover::kNone : judge(overlap.expanded(bucket));
       judged = bucket;
     }
     return cover != Cover::kNone;
   };
-  // Returns whether it has found a pack.
+  std::vector<BucketCell> occupied;  // Searched cells in which a pack was found.
   const auto search_in = [&](BucketCell cell) {
     const CellBytes low = bytes_of_cell(cell.first());
     const CellBytes high = bytes_of_cell(cell.last());
     bool has_found = false;
+    judged.reset();
     table_.seek_wanted(kBucket, PointerGetDatum(&low), PointerGetDatum(&high), is_wanted,
                        [&](const Columns& row) {
                          visit(StoredPack(row), cover);
                          has_found = true;
                        });
     searched.push_back(cell);
-    return has_found;
+    if (has_found) occupied.push_back(cell);
   };
-  for (const BucketCell cell : cells) {
-    if (std::ranges::any_of(searched, [&](BucketCell done) { return done.contains(cell); }))
-      continue;
-    if (search_in(cell)) continue;
-    // Then it may lie inside a bucket, or a larger cell that has none.
+  // For a searched cell. Buckets are disjoint, so a parent that holds one is inside none.
+  const auto may_be_in_bucket = [&](BucketCell cell) {
+    return cell.level() > 0 && std::ranges::none_of(occupied, [&](BucketCell each) {
+             return cell.parent().contains(each);
+           });
+  };
+
+  // The bucket around a cell is seldom much larger, and a narrow range of the index is read much
+  // sooner than the open ones of leaf_around().
+  constexpr int kMostClimbs = 3;
+  for (BucketCell cell : cells) {
+    if (is_searched(cell)) continue;
+    search_in(cell);
+    for (int climbs = 0; climbs < kMostClimbs && may_be_in_bucket(cell); ++climbs)
+      search_in(cell = cell.parent());
+    if (!may_be_in_bucket(cell)) continue;
     if (const BucketCell leaf = leaf_around(cell.first()); leaf.level() < cell.level())
       search_in(leaf);
   }

@@ -65,8 +65,7 @@ class Packs {
               FunctionRef<void(const StoredPack&, Cover)> visit);
 
   // Calls visit(StoredPack, Windows) for the packs of the objects whose discs of accuracy may come
-  // within
-  // `reach` of the box. Those objects are inside the windows.
+  // within `reach` of the box. Those objects are inside the windows.
   void search_discs(const Box& box, double reach,
                     FunctionRef<void(const StoredPack&, const Windows&)> visit);
 
