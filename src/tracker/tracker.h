@@ -5,6 +5,7 @@
 
 #include "core/local_frame.h"
 #include "core/partitions.h"
+#include "tracker/catalog.h"
 #include "tracker/layout.h"
 
 namespace geofence {
@@ -102,23 +103,11 @@ class Tracker {
 
 // These raise.
 
-Oid tracker_named(Datum name);  // Its schema.
-Oid readable_tracker_named(Datum name);
-bool is_tracker(Oid schema);
-List* all_trackers();  // Their schemas.
-Oid owner_of_tracker(Oid schema);
-void require_tracker_owner(Oid schema);
-void require_tracker_reader(Oid schema);  // Who may select from its objects.
-
 // Writers take turns, each until its transaction ends. False if it would have to wait.
 bool lock_tracker(Oid schema, bool waits);
 
 // For triggers: adds to one of the tables that tell the next round what has changed.
 void append_note(Oid schema, Oid owner, TableId id, size_t count, Table::FillRow fill);
-
-// Calls a function that raises as the tracker's owner, with settings of our own. Nothing that the
-// owner's code does in there can outlast the call, or gain another role's rights.
-void as_tracker_owner(Oid schema, FunctionRef<void()> work);
 
 using TrackerWork = FunctionRef<void(Tracker&)>;  // Throws.
 
