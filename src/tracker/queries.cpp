@@ -18,6 +18,24 @@ namespace {
 // By this session's queries, one at a time, as against those that whole buckets settled.
 int64_t positions_checked = 0;
 
+// The tracker that the first argument names. A statement may call for each of many rows, so it
+// checks once, as it does for a table. From the first call on, its locks keep the tracker. Raises.
+Oid tracker_argument(FunctionCallInfo fcinfo) {
+  struct Checked {
+    NameData name;
+    Oid schema;
+  };
+  void*& memory = fcinfo->flinfo->fn_extra;
+  if (memory == nullptr) memory = MemoryContextAllocZero(fcinfo->flinfo->fn_mcxt, sizeof(Checked));
+  Checked& last = *static_cast<Checked*>(memory);
+  const char* name = TextDatumGetCString(PG_GETARG_DATUM(0));
+  if (!OidIsValid(last.schema) || strcmp(NameStr(last.name), name) != 0) {
+    last.schema = readable_tracker_named(PG_GETARG_DATUM(0));
+    namestrcpy(&last.name, name);
+  }
+  return last.schema;
+}
+
 void add_object(Values& values, const PackedObject& object, int32_t srid) {
   values.add_text(object.name);
   values.add_point(object.position, srid);
@@ -122,7 +140,7 @@ class NearestObjects {
 }  // namespace
 
 GEOFENCE_SQL_FUNCTION(geofence_objects_in) {
-  const Oid schema = readable_tracker_named(PG_GETARG_DATUM(0));
+  const Oid schema = tracker_argument(fcinfo);
   Oid* types = nullptr;
   int count = 0;
   get_func_signature(fcinfo->flinfo->fn_oid, &types, &count);
@@ -135,7 +153,7 @@ GEOFENCE_SQL_FUNCTION(geofence_objects_in) {
 }
 
 GEOFENCE_SQL_FUNCTION(geofence_nearest) {
-  const Oid schema = readable_tracker_named(PG_GETARG_DATUM(0));
+  const Oid schema = tracker_argument(fcinfo);
   const ByteSpan geometry = varlena_bytes(PG_GETARG_DATUM(1));
   const int32_t count = PG_GETARG_INT32(2);
   if (count < 0) {
