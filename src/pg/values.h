@@ -55,8 +55,8 @@ class Columns {
  public:
   explicit Columns(TupleTableSlot* slot)
       : slot_(slot), datums_(slot->tts_values), nulls_(slot->tts_isnull) {}
-  Columns(const Datum* datums, const bool* nulls)
-      : datums_(datums), nulls_(nulls) {}  // With no slot.
+  // With no slot.
+  Columns(const Datum* datums, const bool* nulls) : datums_(datums), nulls_(nulls) {}
 
   const ItemPointerData& tid() const { return slot_->tts_tid; }
   TupleTableSlot* slot() const { return slot_; }

@@ -65,7 +65,6 @@ struct Watcher {
 void find_watcher(const TriggerData& call, Watcher& watcher) {
   Relation table = call.tg_relation;
   const Trigger* trigger = call.tg_trigger;
-
   const Oid schema = tracker_of_trigger(trigger->tgoid, RelationGetRelid(table));
   if (!OidIsValid(schema) || trigger->tgnargs != 1 || !is_tracker(schema)) return;
   const int32_t id = pg_strtoint32(trigger->tgargs[0]);

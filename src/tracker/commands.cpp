@@ -57,17 +57,15 @@ void require_fit_rows(Relation table, AttrNumber column, bool is_about_discs, Tr
 // Whether a round would refuse one of the watched tables. Throws.
 bool has_broken_watch(Tracker& tracker) {
   return std::ranges::any_of(Watch::all_of(tracker), [&](const Watch& watch) {
-    return call_pg([&] {
-      Relation table =
-          watch.is_for_pairs() ? nullptr : try_relation_open(watch.table, AccessShareLock);
-      if (table == nullptr) return false;
-      const bool is_fit =
-          has_change_triggers(table, watch) && is_readable(table, tracker.owner()) &&
-          (watch.is_for_obstacles() ||
-           FenceColumns::of(table, message_text(watch.geometry_column)).are_complete());
-      relation_close(table, NoLock);
-      return !is_fit;
-    });
+    Relation table = watch.open_table();
+    return table != nullptr && call_pg([&] {
+             const bool is_fit =
+                 has_change_triggers(table, watch) && is_readable(table, tracker.owner()) &&
+                 (watch.is_for_obstacles() ||
+                  FenceColumns::of(table, message_text(watch.geometry_column)).are_complete());
+             relation_close(table, NoLock);
+             return !is_fit;
+           });
   });
 }
 

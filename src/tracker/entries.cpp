@@ -63,6 +63,10 @@ void save_names(Tracker& tracker, std::span<const EntryChange> changes) {
 
 }  // namespace
 
+void throw_wrong_entry() {
+  throw DamagedTracker("an object is not in the pack that its entry names");
+}
+
 int64_t stored_pack_of(Tracker& tracker, std::string_view name) {
   const std::optional<Columns> row = tracker.table(TableId::kNames).find_text(kObjectName, name);
   if (!row) return 0;
@@ -84,7 +88,7 @@ void save_entries(Tracker& tracker, std::span<EntryChange> changes) {
     for (; change != changes.end() && change->number / kPerRow == id; ++change) {
       if (change->number <= 0 || std::exchange(row.packs[change->number % kPerRow],
                                                change->new_pack) != change->old_pack) {
-        throw DamagedTracker("an object is not in the pack that its entry names");
+        throw_wrong_entry();
       }
     }
     write_row(table, id, row);

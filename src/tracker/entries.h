@@ -16,6 +16,8 @@ struct EntryChange {
   std::string_view name;
 };
 
+[[noreturn]] void throw_wrong_entry();
+
 int64_t stored_pack_of(Tracker& tracker, std::string_view name);
 void save_entries(Tracker& tracker, std::span<EntryChange> changes);
 

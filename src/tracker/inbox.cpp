@@ -1,10 +1,14 @@
 #include "tracker/inbox.h"
 
+#include "pg/settings.h"
 #include "pg/workspace.h"
+#include "tracker/wake.h"
 
 extern "C" {
 #include "access/heapam.h"
+#include "commands/trigger.h"
 #include "storage/bufmgr.h"
+#include "utils/lsyscache.h"
 #include "utils/snapmgr.h"
 }
 
@@ -38,6 +42,35 @@ void sort_runs(LargeVector<T>& items, Workspace& workspace) {
       first = last;
     }
   }
+}
+
+// Whether the table holds over `limit` reports, going by a sample if it is large. Raises.
+bool has_backlog_over(Relation reports, size_t limit) {
+  constexpr uint64_t kSampledPages = 128;
+  const uint64_t pages = RelationGetNumberOfBlocks(reports);
+  if (pages * MaxHeapTuplesPerPage <= limit || reports->rd_tableam != GetHeapamTableAmRoutine())
+    return false;
+  const uint64_t sampled = std::min(pages, kSampledPages);
+  uint64_t found = 0;
+  for (uint64_t i = 0; i < sampled; ++i) {
+    const auto block = static_cast<BlockNumber>((2 * i + 1) * pages / (2 * sampled));
+    const Buffer buffer = ReadBuffer(reports, block);
+    LockBuffer(buffer, BUFFER_LOCK_SHARE);
+    Page page = BufferGetPage(buffer);
+    const OffsetNumber last = PageGetMaxOffsetNumber(page);
+    for (OffsetNumber item = FirstOffsetNumber; item <= last; ++item) {
+      ItemId id = PageGetItemId(page, item);
+      if (!ItemIdIsNormal(id)) continue;
+      HeapTupleData tuple{ItemIdGetLength(id),
+                          {},
+                          RelationGetRelid(reports),
+                          reinterpret_cast<HeapTupleHeader>(PageGetItem(page, id))};
+      ItemPointerSet(&tuple.t_self, block, item);
+      found += HeapTupleSatisfiesVisibility(&tuple, SnapshotSelf, buffer) ? 1 : 0;
+    }
+    UnlockReleaseBuffer(buffer);
+  }
+  return found * pages / sampled > limit;
 }
 
 }  // namespace
@@ -98,32 +131,23 @@ Inbox::Inbox(Tracker& tracker, size_t limit) : tracker_(tracker) {
 
 void Inbox::remove_reports() { tracker_.table(TableId::kReports).remove(tids_); }
 
-bool has_backlog_over(Relation reports, size_t limit) {
-  constexpr uint64_t kSampledPages = 128;
-  const uint64_t pages = RelationGetNumberOfBlocks(reports);
-  if (pages * MaxHeapTuplesPerPage <= limit || reports->rd_tableam != GetHeapamTableAmRoutine())
-    return false;
-  const uint64_t sampled = std::min(pages, kSampledPages);
-  uint64_t found = 0;
-  for (uint64_t i = 0; i < sampled; ++i) {
-    const auto block = static_cast<BlockNumber>((2 * i + 1) * pages / (2 * sampled));
-    const Buffer buffer = ReadBuffer(reports, block);
-    LockBuffer(buffer, BUFFER_LOCK_SHARE);
-    Page page = BufferGetPage(buffer);
-    const OffsetNumber last = PageGetMaxOffsetNumber(page);
-    for (OffsetNumber item = FirstOffsetNumber; item <= last; ++item) {
-      ItemId id = PageGetItemId(page, item);
-      if (!ItemIdIsNormal(id)) continue;
-      HeapTupleData tuple{ItemIdGetLength(id),
-                          {},
-                          RelationGetRelid(reports),
-                          reinterpret_cast<HeapTupleHeader>(PageGetItem(page, id))};
-      ItemPointerSet(&tuple.t_self, block, item);
-      found += HeapTupleSatisfiesVisibility(&tuple, SnapshotSelf, buffer) ? 1 : 0;
-    }
-    UnlockReleaseBuffer(buffer);
+// After each statement that inserts into `reports`, and after each row that replication brings.
+GEOFENCE_SQL_FUNCTION(geofence_reported) {
+  if (!CALLED_AS_TRIGGER(fcinfo)) elog(ERROR, "geofence._reported must be a trigger");
+  const auto* call = reinterpret_cast<const TriggerData*>(fcinfo->context);
+  Relation reports = call->tg_relation;
+  if (reports->rd_rel->relkind != RELKIND_RELATION) return 0;
+  wake_at_commit(RelationGetNamespace(reports));
+  if (TRIGGER_FIRED_FOR_STATEMENT(call->tg_event) &&
+      has_backlog_over(reports, most_pending_reports())) {
+    ereport(
+        ERROR, errcode(ERRCODE_CONFIGURATION_LIMIT_EXCEEDED),
+        errmsg("tracker \"%s\" would have over %zu pending reports",
+               get_namespace_name(RelationGetNamespace(reports)), most_pending_reports()),
+        errhint(
+            "See why in geofence.trackers. Call geofence.sync, or raise geofence.max_backlog."));
   }
-  return found * pages / sampled > limit;
+  return 0;
 }
 
 }  // namespace geofence

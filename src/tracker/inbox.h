@@ -37,7 +37,4 @@ class Inbox {
   size_t left_ = 0;
 };
 
-// Whether the table holds over `limit` reports, going by a sample if it is large. Raises.
-bool has_backlog_over(Relation reports, size_t limit);
-
 }  // namespace geofence

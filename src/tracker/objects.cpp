@@ -142,8 +142,7 @@ Object* Objects::load_named(std::string_view name, uint64_t hash) {
   if (id == 0) return nullptr;
   const Pack* pack = pack_with_id(id);
   Object* object = loaded(name, hash);
-  if (object == nullptr || object->entry != id)
-    throw DamagedTracker("an object is not in the pack that its entry names");
+  if (object == nullptr || object->entry != id) throw_wrong_entry();
   for (const Object* member : pack->members) hints_.note(hash_of(member->name), id);
   return object;
 }

@@ -94,7 +94,6 @@ class Objects {
   void for_each_pack_in(const Windows& windows, FunctionRef<void(const Pack&)> visit);
 
   void save_packs(FirstTimer first_timer, Time clock);
-
   void save_expiry(const Object& object, Time now);
 
   Tracker& tracker_;

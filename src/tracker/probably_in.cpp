@@ -6,10 +6,6 @@
 #include "tracker/obstacles.h"
 #include "uncertain/arguments.h"
 
-extern "C" {
-#include "access/relation.h"
-}
-
 namespace geofence {
 namespace {
 
@@ -18,7 +14,7 @@ bool open_obstacles(Tracker& tracker, Obstacles& obstacles) {
   const std::vector<Watch> watches = Watch::all_of(tracker);
   const auto watch = std::ranges::find_if(watches, &Watch::is_for_obstacles);
   if (watch == watches.end()) return false;
-  Relation table = call_pg([&] { return try_relation_open(watch->table, AccessShareLock); });
+  Relation table = watch->open_table();
   if (table == nullptr) return false;
   obstacles.open(*watch, table);
   if (watch->kind != WatchKind::kKeptObstacles ||

@@ -12,7 +12,6 @@
 #include "tracker/visits.h"
 
 extern "C" {
-#include "access/relation.h"
 #include "utils/timestamp.h"
 }
 
@@ -75,7 +74,6 @@ class Round {
   Time first_timer(const Object& object) const;
   void start_timers(Time horizon);
   void schedule(Object& object);
-
   void run_timers(Time until);
 
   void save();
@@ -102,8 +100,7 @@ class Round {
 void Round::open_fences() {
   for (Watched& watched : watched_) {
     if (watched.watch.is_for_pairs()) continue;
-    Relation table =
-        call_pg([&] { return try_relation_open(watched.watch.table, AccessShareLock); });
+    Relation table = watched.watch.open_table();
     watched.has_ended = table == nullptr;
     if (table == nullptr) continue;
     call_pg([&] { require_change_triggers(table, watched.watch, tracker_.name()); });

@@ -10,10 +10,6 @@
 #include "tracker/objects.h"
 #include "tracker/rule_table.h"
 
-extern "C" {
-#include "access/relation.h"
-}
-
 namespace geofence {
 namespace {
 
@@ -110,7 +106,7 @@ class SafeRadius {
   }
 
   void keep_fences(const Watch& watch) {
-    Relation table = call_pg([&] { return try_relation_open(watch.table, AccessShareLock); });
+    Relation table = watch.open_table();
     if (table == nullptr) return;
     Fences fences(tracker_, watch, table);
     // A watch with a confidence looks at the whole disc of the object's accuracy.

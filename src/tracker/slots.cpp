@@ -5,7 +5,6 @@
 
 extern "C" {
 #include "mb/pg_wchar.h"
-
 #include "storage/ipc.h"
 #include "storage/latch.h"
 #include "storage/lwlock.h"

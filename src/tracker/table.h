@@ -40,8 +40,8 @@ class Table {
   using Fill = FunctionRef<void(Values&)>;             // Raises.
   using FillRow = FunctionRef<void(size_t, Values&)>;  // Raises.
 
-  // Reads use whatever `snapshot` holds when a scan, or the first seek of a column, begins. The
-  // context must outlast the table.
+  // Reads use whatever `snapshot` holds when a scan, or the first seek of a column, begins. So they
+  // see nothing that has been written since. The context must outlast the table.
   Table(Oid schema, const TableSpec& spec, LOCKMODE lock, const Snapshot& snapshot,
         MemoryContext context);
 
@@ -115,7 +115,6 @@ class Table {
   Relation open_index(int column, Oid method, Oid type);
   void open_seek(int column, Seek& seek);
   CatalogIndexState indexes();
-
   void append_directly(size_t first, size_t count, const FillRow& fill);
   void append_by_statement(size_t first, size_t count, const FillRow& fill);
 

@@ -52,7 +52,6 @@ class Visits {
   std::vector<Visit> old_;
   std::vector<Visit> new_;
   std::vector<Event> crossings_;
-
   ByteVector packed_;
 };
 

@@ -5,6 +5,7 @@
 #include "pg/postgis.h"
 
 extern "C" {
+#include "access/relation.h"
 #include "access/xact.h"
 #include "common/hashfn.h"
 #include "utils/acl.h"
@@ -136,6 +137,11 @@ void Watch::remove(Tracker& tracker) const {
   if (kind != WatchKind::kKeptObstacles) return;
   call_pg([] { CommandCounterIncrement(); });
   tracker.table(TableId::kRegions).execute("DELETE FROM %s", 0);
+}
+
+Relation Watch::open_table() const {
+  if (is_for_pairs()) return nullptr;
+  return call_pg([&] { return try_relation_open(table, AccessShareLock); });
 }
 
 void Watch::forget_accuracies(Tracker& tracker) {

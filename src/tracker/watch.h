@@ -40,6 +40,7 @@ struct Watch : WatchTerms {
   static std::vector<Watch> all_of(Tracker& tracker);  // In order of id.
   void save(Tracker& tracker) const;                   // As a new row, if `tid` is invalid.
   void remove(Tracker& tracker) const;
+  Relation open_table() const;  // Null for pairs, or if it has been dropped.
 
   // Makes the next round work out anew whatever of it depends on accuracies and obstacles.
   void forget_accuracies(Tracker& tracker);
