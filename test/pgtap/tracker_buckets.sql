@@ -139,6 +139,10 @@ CALL publish();
 SELECT geofence._positions_checked() AS checked \gset
 SELECT count(*) AS found FROM geofence.objects_in('fleet', 'POLYGON((100 100,900 100,900 900,100 900,100 100))') \gset
 SELECT cmp_ok(geofence._positions_checked() - :checked, '<', :found / 2::bigint, 'objects_in takes whole buckets');
+SELECT geofence.create_tracker('vacant', 0);
+SELECT results_eq($$SELECT (SELECT count(*) FROM geofence.objects_in(name, ST_MakeEnvelope(100, 100, 900, 900)))
+                    FROM unnest(ARRAY['fleet', 'vacant', 'fleet']) AS name$$,
+    ARRAY[:found, 0, :found]::bigint[], 'each call of a statement may name another tracker');
 SELECT geofence._positions_checked() AS checked \gset
 SELECT is(count(*), 5::bigint, 'nearest gives k') FROM geofence.nearest('fleet', 'POINT(300 300)', 5);
 SELECT cmp_ok(geofence._positions_checked() - :checked, '<=', 800::bigint, 'from a few buckets');
