@@ -1,5 +1,7 @@
 #include "join/page_reader.h"
 
+#include <utility>
+
 #include "core/serialized.h"
 #include "pg/owned.h"
 
@@ -62,9 +64,18 @@ class PageReader::Tuples {
       __builtin_prefetch(at(item), 0, 0);
   }
 
+  // Pages that were read in turn often lie in turn in shared buffers. If so, each tuple fetches
+  // its like on the next page, which is then in the processor's cache when the scan gets there.
+  void prefetch_next_page() {
+    ahead_ = BLCKSZ;
+    for (const char* line = page_; line < page_ + reinterpret_cast<PageHeader>(page_)->pd_lower;
+         line += 64)
+      __builtin_prefetch(line + ahead_);
+  }
+
   bool is_empty() const { return next_ == end_; }
   HeapTupleHeader front() const { return at(*next_); }
-  void pop() { ++next_; }
+  void pop() { __builtin_prefetch(reinterpret_cast<char*>(at(*next_++)) + ahead_, 0, 2); }
   int popped() const { return static_cast<int>(next_ - first_); }
 
  private:
@@ -76,6 +87,7 @@ class PageReader::Tuples {
   const OffsetNumber* first_;
   const OffsetNumber* next_;
   const OffsetNumber* end_;
+  size_t ahead_ = 0;
 };
 
 void PageReader::prepare(ScanState* join, PlanState* child, int probe_column,
@@ -128,11 +140,17 @@ bool PageReader::find_offsets(TupleDesc columns) {
       fields_, [&](const Field& field) { return field.by_value && field.column < probe_.column; });
 }
 
-uint32_t PageReader::read(const Destination& to) const {
+uint32_t PageReader::read(const Destination& to) {
   auto* heap = reinterpret_cast<HeapScanDesc>(scan_->ss.ss_currentScanDesc);
   if ((heap->rs_base.rs_flags & SO_ALLOW_PAGEMODE) == 0) return 0;
   Tuples tuples(heap);
-  tuples.prefetch(to.room);
+  if (heap->rs_cbuf != buffer_)
+    is_in_turn_ = heap->rs_cbuf == std::exchange(buffer_, heap->rs_cbuf) + 1;
+  if (is_in_turn_) {
+    tuples.prefetch_next_page();
+  } else {
+    tuples.prefetch(to.room);
+  }
   uint32_t count = has_fixed_layout_ ? read_at_offsets(tuples, to) : 0;
   count += read_deformed(tuples, {to.points + count, to.srids + count,
                                   to.values + count * fields_.size(), to.context, to.room - count});

@@ -31,7 +31,7 @@ class PageReader {
 
   // After the child has returned a row: the next ones that pass its filter, up to the page's end
   // or to the first that is not a plain finite point. Returns how many.
-  uint32_t read(const Destination& to) const;
+  uint32_t read(const Destination& to);
 
  private:
   class Tuples;
@@ -47,6 +47,8 @@ class PageReader {
   uint32_t read_deformed(Tuples& tuples, Destination to) const;
 
   SeqScanState* scan_;
+  Buffer buffer_;    // The last that was read,
+  bool is_in_turn_;  // and whether it came right after the one before.
   Field probe_;
   std::span<Field> fields_;
   bool has_fixed_layout_;
