@@ -18,7 +18,7 @@ CREATE FUNCTION events_with(options text, seconds integer) RETURNS SETOF text LA
 DECLARE
     fate text;
 BEGIN
-    CALL new_fleet('0, expire_after => ''60.5 s'', ' || options, '''zones'', dwell => ''25.5 s'', margin => 10, crossings => true');
+    CALL new_fleet('0, expire_after => ''60.5 s'', ' || options, '''zones'', dwell => ''25.5 s'', margin => 2, crossings => true');
     PERFORM geofence.watch('fleet', 'zones', 'sure', confidence => 0.8, dwell => '35.5 s'),
         geofence.watch_pairs('fleet', 30, 10), geofence.set_obstacles('fleet', 'walls', true);
     INSERT INTO fleet.landmarks TABLE landmarks;
