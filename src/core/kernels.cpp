@@ -104,7 +104,9 @@ HWY_INLINE size_t keep_children(Descent& descent, size_t count, size_t size, uin
   children.store(numbers, &descent.numbers[count]);
   children.store(x, &descent.x[count]);
   children.store(y, &descent.y[count]);
-  children.store(hn::Or(hn::ShiftLeft<6>(entries), digit), &descent.places[count]);
+  // A damaged number must not wrap around to a node that exists.
+  const Words child = hn::Min(hn::ShiftRight<2>(entries), all(kMaxDescentNodes + 1));
+  children.store(hn::Or(hn::ShiftLeft<8>(child), digit), &descent.places[count]);
   return count + children.count();
 }
 

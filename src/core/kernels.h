@@ -37,7 +37,7 @@ struct Descent {
 };
 
 // A segment with more nodes has places beyond 32 bits.
-inline constexpr uint32_t kMaxDescentNodes = (1U << 24) - 1;
+inline constexpr uint32_t kMaxDescentNodes = (1U << 24) - 2;
 
 // Hits on their way through their tests.
 struct Candidates {

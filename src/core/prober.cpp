@@ -209,8 +209,8 @@ void Prober::list_all(const Active& active, uint16_t probe, Point point, int32_t
       [&](const BoxEntry& leaf) { list(leaf.row, false); });
 }
 
-// Tests the hits whose shapes lie whole on a cached page, as most do, and leaves the others in
-// untested_. Nothing here loads a page, so the shapes can be fetched ahead.
+// Tests the hits whose shapes are cached in one piece, as most are, until that has taken long. It
+// leaves the others in untested_. Nothing here loads a page, so the shapes can be fetched ahead.
 void Prober::test_cached_shapes(std::span<const Point> points, Predicate predicate) {
   const Outcomes outcomes(predicate, space_);
   Hit* const hits = hits_.data();
@@ -230,7 +230,7 @@ void Prober::test_cached_shapes(std::span<const Point> points, Predicate predica
     }
     for (size_t i = 0; i < size; ++i) {
       Hit& hit = hits[untested[first + i]];
-      if (Segment::holds_whole_shape(shapes[i])) [[likely]] {
+      if (Segment::holds_whole_shape(shapes[i]) && examined < kEdgesPerBatch) [[likely]] {
         outcomes.apply(locate(FlatBytes(shapes[i]), points[hit.probe], examined), hit);
       } else {
         untested[left++] = untested[first + i];

@@ -100,7 +100,8 @@ bool ProbeBatch::refill() {
     if (!is_plain) [[unlikely]]
       add_any(probe);
     kept_.save(row, &values_[size_ * kept_.size()], context_);
-    if (const uint32_t next = size_ + 1; pages_.is_usable() && is_plain && next < capacity_) {
+    if (const uint32_t next = size_ + 1;
+        pages_.is_usable() && is_plain && VARATT_IS_SHORT(value) && next < capacity_) {
       size_ += pages_.read({&points_[next], &srids_[next], &values_[next * kept_.size()], context_,
                             capacity_ - next});
     }

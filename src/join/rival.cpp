@@ -155,7 +155,7 @@ void reprice(PlannerInfo* root, RelOptInfo* rel, const SpatialClause& clause) {
     const IndexPath* scan = rival_scan(path, clause.source);
     // With further index conditions, the planner knows more than we do.
     if (scan == nullptr || list_length(scan->indexclauses) > 1 ||
-        path->startup_cost >= disable_cost)
+        path->startup_cost >= disable_cost || path->total_cost <= 0)
       continue;
     if (!share) share = share_per_fence(root, clause);
     if (!share) return;

@@ -120,6 +120,22 @@ TEST_F(KernelsTest, AgreeWithinASmallPool) {
   EXPECT_GT(copies, 5);
 }
 
+TEST_F(KernelsTest, AChildBeyondTheSegmentIsRefused) {
+  const std::vector<Figure> figures = scatter(random, 20);
+  std::array images{build_segment(rows_for(figures))};
+  const std::vector<Point> points = probes(figures, images[0], 300);
+  auto header = load<SegmentHeader>(images[0].data());
+  header.root = Entry::make(Entry::kChild, header.root.payload() + (1U << 24));
+  store(images[0].data(), header);
+  Stored damaged(images[0]);
+  BatchEntries entries;
+  for (const Kernels* kernels : supported_kernels()) {
+    EXPECT_THROW(damaged.segment.descend(std::span(points).first(kBatchSize), entries, *kernels),
+                 DamagedIndex)
+        << kernels->name;
+  }
+}
+
 TEST_F(KernelsTest, ACopyWithABucketThatPointsOutsideIsRefused) {
   const std::vector<Figure> figures{{{star(random, {0, 0}, 500, 50)}}};
   std::array images{build_segment(rows_for(figures))};

@@ -254,8 +254,14 @@ TEST_F(ProberTest, ManyEdgesEndABatchEarly) {
   const std::vector<Figure> figures{{{tangle}}};
   Stored stored(build_segment(rows_for(figures)));
   BruteForce truth(figures);
-  ASSERT_TRUE(truth.agrees({&stored.segment}, uniform(kWhole.expanded(-300), kBatchSize)));
+  const std::vector<Point> points = uniform(kWhole.expanded(-300), kBatchSize);
+  ASSERT_TRUE(truth.agrees({&stored.segment}, points));
   EXPECT_GT(truth.totals().short_batches, 0);
+
+  for (int test = 0; test < 100'000; ++test) stored.segment.count_test(0);
+  ASSERT_NE(stored.segment.whole_shapes()[0], nullptr);
+  ASSERT_TRUE(truth.agrees({&stored.segment}, points));
+  EXPECT_GT(truth.totals().short_batches, 0) << "with a copy of the shape";
 }
 
 TEST_F(ProberTest, PairsThatDoNotFitGoToTheLookupTable) {
