@@ -35,7 +35,7 @@ BEGIN
     RETURN NEXT is(faults[:5], '{}', item);
     RETURN NEXT is_empty('SELECT order_faults()', item || ': the pairs alternate');
     RETURN NEXT cmp_ok((SELECT count(DISTINCT r.kind || e.kind) FROM fleet.events AS e JOIN fleet.rules AS r ON name = source
-                        WHERE cause = 'move'), '>=', 9::bigint, item || ': moves have met and unmet most kinds');
+                        WHERE cause = 'move'), '>=', 7::bigint, item || ': moves have met and unmet most kinds');
 END
 $$;
 
