@@ -20,6 +20,11 @@ constexpr size_t kSmallChunksUpTo = size_t{512} << 10;
 // Loading a page into a full pool takes about as long as this many peeks.
 constexpr uint8_t kPeeksWorthLoading = 8;
 
+// A join of a few hundred points reads most of its pages once. A smaller one fits in memory that
+// malloc has at hand, and a larger one will need its pages again.
+constexpr size_t kFirstMissWorthPeeking = 16;
+constexpr size_t kLastMissWorthPeeking = 512;
+
 }  // namespace
 
 PagePool::PagePool(size_t limit_bytes) : limit_bytes_(std::max(limit_bytes, kSmallChunkBytes)) {}
@@ -39,6 +44,12 @@ PagePool::Frame& PagePool::take_frame() {
   if (frame.owner != nullptr) frame.owner->forget(frame.page);
   frame.owner = nullptr;
   return frame;
+}
+
+bool PagePool::is_worth_peeking() {
+  ++misses_;
+  return (has_wrapped_ && freed_.empty()) ||
+         (misses_ >= kFirstMissWorthPeeking && misses_ <= kLastMissWorthPeeking);
 }
 
 void PagePool::grow() {
@@ -115,8 +126,8 @@ void PagedBytes::copy(uint64_t offset, std::span<std::byte> into) {
 bool PagedBytes::peek(uint64_t offset, std::span<std::byte> into) {
   const uint64_t page = offset / kPageBytes;
   const auto skipped = static_cast<uint32_t>(offset % kPageBytes);
-  if (!pool_.is_full() || page >= source_->page_count() || skipped + into.size() > kPageBytes ||
-      std::exchange(last_peeked_, page) == page) {
+  if (!pool_.is_worth_peeking() || page >= source_->page_count() ||
+      skipped + into.size() > kPageBytes || std::exchange(last_peeked_, page) == page) {
     return false;
   }
   peeks_.resize(source_->page_count());

@@ -56,7 +56,7 @@ class PagePool {
   Frame& take_frame();
   void grow();
   std::span<std::byte> add_chunk(std::vector<Chunk>& to, size_t bytes, size_t room, size_t so_far);
-  bool is_full() const { return has_wrapped_ && freed_.empty(); }
+  bool is_worth_peeking();
 
   size_t limit_bytes_;
   size_t allocated_bytes_ = 0;
@@ -66,6 +66,7 @@ class PagePool {
   std::vector<size_t> freed_;  // Of frames_, by a destructor. It has room for all.
   size_t next_ = 0;
   bool has_wrapped_ = false;
+  size_t misses_ = 0;
 };
 
 // Memory for something else than pages, which counts against a pool's limit while this lasts.

@@ -14,6 +14,9 @@ namespace geofence {
 
 class Segment {
  public:
+  // What it may hold outside the pool.
+  static constexpr size_t kTopBytes = kFanout * sizeof(TrieNode);
+
   Segment(PagePool& pool, std::unique_ptr<PageSource> source);
 
   const SegmentHeader& header() const { return header_; }

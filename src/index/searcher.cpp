@@ -28,9 +28,9 @@ Searcher::Searcher(Relation table, Relation index, Snapshot snapshot)
 
 size_t Searcher::suspend() {
   view_.expire();
-  prober_.set_segments({});
+  prober_ = Prober(space_, cache_size_bytes() / 2);
   table_blocks_ = 0;
-  return view_.cached_bytes();
+  return view_.cached_bytes() + view_.segments().size() * Segment::kTopBytes;
 }
 
 void Searcher::aim(Predicate predicate, bool uses_spheroid) {

@@ -5,19 +5,20 @@
 
 namespace geofence {
 
-bool ExactTest::reaches(ByteSpan shape, Point point, double distance) {
-  const SerializedGeometry value(shape);
+bool ExactTest::reaches(Datum shape, Point point, double distance) {
+  const SerializedGeometry value(varlena_bytes(shape));
   return ask(distance == 0 && value.is_polygonal(), shape,
              SerializedGeometry::from_point(point, value.srid(), space_), distance);
 }
 
-bool ExactTest::reaches(ByteSpan shape, const Edge& edge, double distance) {
-  return ask(false, shape,
-             SerializedGeometry::from_edge(edge, SerializedGeometry(shape).srid(), space_),
-             distance);
+bool ExactTest::reaches(Datum shape, const Edge& edge, double distance) {
+  return ask(
+      false, shape,
+      SerializedGeometry::from_edge(edge, SerializedGeometry(varlena_bytes(shape)).srid(), space_),
+      distance);
 }
 
-bool ExactTest::ask(bool uses_covers, ByteSpan shape, ByteSpan probe, double distance) {
+bool ExactTest::ask(bool uses_covers, Datum shape, ByteSpan probe, double distance) {
   check_for_interrupts();
   if (scratch_ == nullptr) {
     call_pg([&] {
@@ -29,8 +30,7 @@ bool ExactTest::ask(bool uses_covers, ByteSpan shape, ByteSpan probe, double dis
   }
   bool matches = false;
   call_in(scratch_, [&] {
-    matches = (uses_covers ? covers_ : within_)
-                  .matches(varlena_datum(shape), {varlena_datum(probe), distance});
+    matches = (uses_covers ? covers_ : within_).matches(shape, {varlena_datum(probe), distance});
   });
   return matches;
 }

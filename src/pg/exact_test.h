@@ -6,18 +6,18 @@
 
 namespace geofence {
 
-// A shape is the bytes of a geometry or geography. What is tested against it takes its SRID.
+// A shape is a detoasted geometry or geography. What is tested against it takes its SRID.
 class ExactTest {
  public:
   // The current context must outlast this.
   explicit ExactTest(Space space) : space_(space) {}
 
   // With no distance, whether the shape covers the point.
-  bool reaches(ByteSpan shape, Point point, double distance = 0);
-  bool reaches(ByteSpan shape, const Edge& edge, double distance);
+  bool reaches(Datum shape, Point point, double distance = 0);
+  bool reaches(Datum shape, const Edge& edge, double distance);
 
  private:
-  bool ask(bool uses_covers, ByteSpan shape, ByteSpan probe, double distance);
+  bool ask(bool uses_covers, Datum shape, ByteSpan probe, double distance);
 
   Space space_;
   MemoryContext context_ = CurrentMemoryContext;

@@ -15,7 +15,7 @@ Region prepared(ByteSpan shape, Space space) {
 }  // namespace
 
 ExactRegion::ExactRegion(Datum value, Space space)
-    : shape_(varlena_bytes(value)), region_(prepared(shape_, space)), exact_(space) {}
+    : shape_(value), region_(prepared(varlena_bytes(value), space)), exact_(space) {}
 
 Datum region_argument(Datum value, int32_t srid) {
   const Datum copy = PointerGetDatum(PG_DETOAST_DATUM_COPY(value));

@@ -19,7 +19,7 @@ class ExactRegion {
   }
 
  private:
-  ByteSpan shape_;
+  Datum shape_;
   Region region_;
   ExactTest exact_;
 };

@@ -37,9 +37,9 @@ void define_settings() {
   DefineCustomIntVariable(
       "geofence.cache_size",
       "Sets the most memory that a scan or join uses to cache a geofence index.",
-      "The memory is taken as pages are needed, and freed when the statement ends.", &cache_size_kb,
-      kDefaultCacheKb, kMinCacheKb, MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB, nullptr, nullptr,
-      nullptr);
+      "It is freed when the statement ends. A tracker's worker keeps as much between rounds.",
+      &cache_size_kb, kDefaultCacheKb, kMinCacheKb, MAX_KILOBYTES, PGC_USERSET, GUC_UNIT_KB,
+      nullptr, nullptr, nullptr);
   DefineCustomBoolVariable("geofence.enable_worker",
                            "Lets a background worker process the trackers' reports.",
                            "Without it, only geofence.sync does.", &enable_worker, true, PGC_SUSET,

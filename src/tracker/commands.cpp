@@ -59,10 +59,13 @@ bool has_broken_watch(Tracker& tracker) {
   return std::ranges::any_of(Watch::all_of(tracker), [&](const Watch& watch) {
     Relation table = watch.open_table();
     return table != nullptr && call_pg([&] {
-             const bool is_fit =
-                 has_change_triggers(table, watch) && is_readable(table, tracker.owner()) &&
-                 (watch.is_for_obstacles() ||
-                  FenceColumns::of(table, message_text(watch.geometry_column)).are_complete());
+             const FenceColumns columns =
+                 FenceColumns::of(table, message_text(watch.geometry_column));
+             const bool is_fit = has_change_triggers(table, watch) &&
+                                 is_readable(table, tracker.owner()) &&
+                                 (watch.is_for_obstacles() ? columns.geometry != InvalidAttrNumber
+                                                           : columns.are_complete()) &&
+                                 !has_foreign_srid(table, columns.geometry, tracker);
              relation_close(table, NoLock);
              return !is_fit;
            });

@@ -217,8 +217,8 @@ void Fences::find(Lookup lookup, std::span<const Point> points, double distance,
   matches_.clear();
   search(lookup, points, for_index > 0 ? distances.data() : nullptr);
   std::erase_if(matches_, [&](const Match& match) {
-    return !match.is_certain && !exact_.reaches(varlena_bytes(geometry_of(*match.fence)),
-                                                points[match.point], for_index);
+    return !match.is_certain &&
+           !exact_.reaches(geometry_of(*match.fence), points[match.point], for_index);
   });
   if (for_index != distance) add_near_in_degrees(lookup, points, distance);
   list_matches(points.size(), found);
@@ -256,7 +256,7 @@ std::span<Fences::Fence* const> Fences::find_by_box(const Box& box) {
 }
 
 bool Fences::is_within(Fence& fence, const Edge& edge, double distance) {
-  const ByteSpan shape = varlena_bytes(geometry_of(fence));
+  const Datum shape = geometry_of(fence);
   if (!is_in_degrees()) return exact_.reaches(shape, edge, distance);
 
   // The edge may run past the antimeridian. Where it does not meet the fence, the two are closest

@@ -220,7 +220,16 @@ FenceColumns FenceColumns::require_obstacles(Relation table, const char* geometr
   return found;
 }
 
-void for_each_fence(Relation table, AttrNumber column, Tracker& tracker,
+namespace {
+
+int32_t srid_of_fence(Datum fence) {
+  constexpr int kEnoughForTheHeader = 64;
+  const ByteSpan start =
+      varlena_bytes(PointerGetDatum(PG_DETOAST_DATUM_SLICE(fence, 0, kEnoughForTheHeader)));
+  return call_cpp(nullptr, [&] { return SerializedGeometry(start).srid(); });
+}
+
+void for_each_value(Relation table, AttrNumber column, Tracker& tracker,
                     FunctionRef<void(Datum)> visit) {
   MemoryContext scratch =
       AllocSetContextCreate(CurrentMemoryContext, "geofence fence", ALLOCSET_SMALL_SIZES);
@@ -231,13 +240,29 @@ void for_each_fence(Relation table, AttrNumber column, Tracker& tracker,
     const Datum fence = slot_getattr(slot, column, &is_null);
     if (is_null) continue;
     MemoryContext caller = MemoryContextSwitchTo(scratch);
-    require_fence_srid(table, fence, tracker.options().srid, tracker.name());
     visit(fence);
     MemoryContextSwitchTo(caller);
     MemoryContextReset(scratch);
   }
   table_endscan(scan);
   ExecDropSingleTupleTableSlot(slot);
+}
+
+}  // namespace
+
+void for_each_fence(Relation table, AttrNumber column, Tracker& tracker,
+                    FunctionRef<void(Datum)> visit) {
+  for_each_value(table, column, tracker, [&](Datum fence) {
+    require_fence_srid(table, fence, tracker.options().srid, tracker.name());
+    visit(fence);
+  });
+}
+
+bool has_foreign_srid(Relation table, AttrNumber column, Tracker& tracker) {
+  bool found = false;
+  for_each_value(table, column, tracker,
+                 [&](Datum fence) { found |= srid_of_fence(fence) != tracker.options().srid; });
+  return found;
 }
 
 void require_finite(Datum geometry) {
@@ -250,10 +275,7 @@ Oid file_and_key_of(Relation table) {
 }
 
 void require_fence_srid(Relation table, Datum fence, int32_t srid, const char* tracker) {
-  constexpr int kEnoughForTheHeader = 64;
-  const ByteSpan start =
-      varlena_bytes(PointerGetDatum(PG_DETOAST_DATUM_SLICE(fence, 0, kEnoughForTheHeader)));
-  const int32_t own = call_cpp(nullptr, [&] { return SerializedGeometry(start).srid(); });
+  const int32_t own = srid_of_fence(fence);
   if (own == srid) return;
   ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE),
           errmsg("a row of table \"%s\" has SRID %d, and tracker \"%s\" has %d",

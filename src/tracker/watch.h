@@ -76,6 +76,9 @@ struct FenceColumns {
 void for_each_fence(Relation table, AttrNumber column, Tracker& tracker,
                     FunctionRef<void(Datum)> visit);
 
+// Whether for_each_fence() would refuse a row.
+bool has_foreign_srid(Relation table, AttrNumber column, Tracker& tracker);
+
 // Differs after the changes that fire no trigger: a rewrite, and another primary key.
 Oid file_and_key_of(Relation table);
 

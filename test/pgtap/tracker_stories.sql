@@ -165,6 +165,13 @@ SELECT geofence.unwatch('fleet', 'zones'), geofence.unwatch('fleet', 'again');
 SELECT is(news(), 'van exit yard removal, van exit yard removal', 'two broken watches can both be ended');
 SELECT is(ST_X(geom), 150::float8, 'and what was pending counts without them') FROM fleet.objects;
 
+CALL start();
+SELECT report('van', 50, 50, 0), news(), report('van', 51, 50, 5);
+ALTER TABLE zones ALTER geom TYPE geometry USING ST_SetSRID(geom, 3857);
+SELECT throws_like($$SELECT geofence.sync('fleet')$$, '%has SRID 3857%', 'a rewrite into another SRID stops the rounds');
+SELECT geofence.unwatch('fleet', 'zones');
+SELECT is(news(), 'van exit yard removal', 'until its watch is ended');
+
 CALL start(', expire_after => ''1 hour''', ', dwell => ''10 min''');
 INSERT INTO fleet.reports VALUES ('van', 'POINT(50 50)', now()), ('van', 'POINT(150 50)', now() + '20 hours');
 SELECT geofence.sync('fleet');
