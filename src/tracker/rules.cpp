@@ -3,6 +3,7 @@
 #include <set>
 
 #include "pg/call.h"
+#include "pg/postgis.h"
 #include "pg/settings.h"
 
 extern "C" {
@@ -150,6 +151,13 @@ Truth Rules::truth_of(std::string_view rule) {
 std::optional<Point> Rules::position_of(std::string_view object) {
   const Object& found = objects_.named(object);
   return found.is_present ? std::optional(found.position) : std::nullopt;
+}
+
+bool Rules::covers(ByteSpan area, Point point) {
+  const Datum shape = call_pg([&] { return varlena_datum(area); });
+  const bool is_covered = exact_.reaches(shape, point);
+  pfree(DatumGetPointer(shape));
+  return is_covered;
 }
 
 void Rules::save() {

@@ -44,7 +44,7 @@ class Rules : private RuleSource {
   Truth truth_of(std::string_view rule) override;
   std::optional<Point> position_of(std::string_view object) override;
   std::vector<Point> read_landmarks() override { return table_.read_landmarks(); }
-  bool covers(ByteSpan area, Point point) override { return exact_.reaches(area, point); }
+  bool covers(ByteSpan area, Point point) override;
   void change(std::string_view rule, Truth before, Truth now, std::string_view object) override;
   void poll() override { check_for_interrupts(); }
 
