@@ -41,7 +41,7 @@ bool RuleEngine::Link::pair_is_unchanged(const Vector3& own) const {
 }
 
 RuleEngine::Body& RuleEngine::body_named(std::string_view name) {
-  const auto hash = static_cast<uint32_t>(NameHash()(name));
+  const uint32_t hash = hash_of_name(name);
   const auto has_name = [&](uint32_t place) { return bodies_[place].name == name; };
   if (const std::optional<uint32_t> place = bodies_by_name_.find(hash, has_name))
     return bodies_[*place];
@@ -50,6 +50,22 @@ RuleEngine::Body& RuleEngine::body_named(std::string_view name) {
   Body& body = bodies_.emplace_back();
   body.name = names_.keep(name);
   return body;
+}
+
+// A look-up has three cache misses, each of which depends on the last. So each pass fetches one.
+void RuleEngine::prefetch(std::span<const std::string_view> names) const {
+  const auto for_each_body = [&](const auto& visit) {
+    for (const std::string_view name : names) {
+      const auto place = bodies_by_name_.find(hash_of_name(name), [](uint32_t) { return true; });
+      if (place) visit(bodies_[*place]);
+    }
+  };
+  for (const std::string_view name : names) bodies_by_name_.prefetch(hash_of_name(name));
+  for_each_body([](const Body& body) {
+    for (size_t at = 0; at < sizeof(Body) + 64; at += 64)
+      __builtin_prefetch(reinterpret_cast<const char*>(&body) + at);
+  });
+  for_each_body([](const Body& body) { __builtin_prefetch(body.name.data()); });
 }
 
 void RuleEngine::set_box(Body& body, const Box& box) const {

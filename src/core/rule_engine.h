@@ -69,6 +69,9 @@ class RuleEngine {
   struct Body;
   Body& body_named(std::string_view name);
 
+  // Starts to fetch what body_named() and move() will read for some dozens of objects.
+  void prefetch(std::span<const std::string_view> names) const;
+
   // The moves up to settle() apply together. No position means that the object is gone.
   void move(Body& body, std::optional<Point> position);
 
@@ -84,6 +87,10 @@ class RuleEngine {
 
  private:
   struct Rule;
+
+  static uint32_t hash_of_name(std::string_view name) {
+    return static_cast<uint32_t>(NameHash()(name));
+  }
 
   // A look at a rule misses the cache several times. For most rules on a circle, the link has what
   // it takes to see that nothing has changed: one stays too wide while any two of its objects are

@@ -96,12 +96,17 @@ bool Rules::apply_changes(Time at) {
 
 void Rules::settle(std::span<Object* const> movers, Time at, Cause cause) {
   if (engine() == nullptr) return;
-  // A loop of its own lets the look-ups wait for memory side by side.
-  bodies_.clear();
-  for (const Object* object : movers) bodies_.push_back(&engine_->body_named(object->name));
-  for (size_t i = 0; i < movers.size(); ++i)
-    engine_->move(*bodies_[i],
-                  movers[i]->is_present ? std::optional(movers[i]->position) : std::nullopt);
+  std::array<std::string_view, 32> names;
+  while (!movers.empty()) {
+    const auto some = movers.first(std::min(movers.size(), names.size()));
+    std::ranges::transform(some, names.begin(), &Object::name);
+    engine_->prefetch(std::span(names).first(some.size()));
+    for (const Object* object : some) {
+      engine_->move(engine_->body_named(object->name),
+                    object->is_present ? std::optional(object->position) : std::nullopt);
+    }
+    movers = movers.subspan(some.size());
+  }
   at_ = at;
   cause_ = cause;
   engine_->settle(*this);

@@ -56,7 +56,6 @@ class Rules : private RuleSource {
   std::unique_ptr<RuleEngine> engine_;  // Taken from the cache, so that an error destroys it.
   std::optional<bool> has_rules_;
   std::map<std::string, Known, std::less<>> changed_;
-  std::vector<RuleEngine::Body*> bodies_;
   std::vector<Event> events_;
   Time at_ = 0;
   Cause cause_ = Cause::kMove;
