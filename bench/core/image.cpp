@@ -7,10 +7,7 @@ namespace geofence::bench {
 std::unique_ptr<SegmentImage> build_image(const std::vector<Zone>& zones, Workspace& workspace) {
   SegmentBuilder builder(workspace);
   for (uint32_t number = 0; number < zones.size(); ++number) {
-    const Box& box = zones[number].box;
-    const FloatBox nearest{static_cast<float>(box.x_min), static_cast<float>(box.y_min),
-                           static_cast<float>(box.x_max), static_cast<float>(box.y_max)};
-    builder.add({widened(nearest), 0, 0, number, 1, Row::kHasShape},
+    builder.add({widened(rounded_out(zones[number].box)), 0, 0, number, 1, Row::kHasShape},
                 build_shape(zones[number].polygon, workspace));
   }
   return builder.finish();

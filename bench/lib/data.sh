@@ -119,6 +119,9 @@ join_clause() { echo "FROM $2 p JOIN $1 z ON ST_Covers(z.geom, p.geom)"; }
 # count_pairs POLYGONS POINTS
 count_pairs() { echo "SELECT count(*) $(join_clause "$1" "$2")"; }
 
+# count_per_polygon POLYGONS POINTS
+count_per_polygon() { echo "SELECT z.id, count(*) $(join_clause "$1" "$2") GROUP BY 1"; }
+
 # need_sample POLYGONS POINTS: sample.POLYGONS holds every nth point, as many as plain PostGIS
 # joins in about a second. Its time is linear in the points, as each one is a separate look-up.
 need_sample() {

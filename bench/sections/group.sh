@@ -2,9 +2,6 @@
 # The count per polygon, against tuned PostGIS (ST_Subdivide(geom, 64), GiST on the points, points
 # sorted by geom) and plain PostGIS (GiST on the polygons).
 
-# count_per_polygon POLYGONS POINTS
-count_per_polygon() { echo "SELECT z.id, count(*) $(join_clause "$1" "$2") GROUP BY 1"; }
-
 section_group() {
   local polygons=$1 points=$2 tuned best truth="SELECT polygon, count(*) FROM truth.$1"
   is_world "$polygons" && return

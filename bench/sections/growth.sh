@@ -14,7 +14,7 @@ section_growth() {
   report_subject growth "$polygons" tenfold
 
   for points in once:1 tenfold:10; do
-    query="SELECT z.id, count(*) $(join_clause "fenced.$polygons" "${points%:*}") GROUP BY 1"
+    query=$(count_per_polygon "fenced.$polygons" "${points%:*}")
     contender "${points%:*}" "$query" "SELECT polygon, ${points#*:} * count(*) FROM truth.$polygons
                                        WHERE point % 2 = 0 GROUP BY 1" GeofenceJoin
     peak_mb[${points%:*}]=$(peak_megabytes "$query")

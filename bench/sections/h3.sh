@@ -56,9 +56,8 @@ race_h3() {
   need_truth "$polygons" "$points"
   need_pieces "$polygons"
 
-  contender geofence "SELECT z.id, count(*) $(join_clause "fenced.$polygons" "$points") GROUP BY 1" \
-    "$truth" GeofenceJoin
-  tuned="SELECT z.id, count(*) $(join_clause "tuned.$polygons" "tuned.$points") GROUP BY 1"
+  contender geofence "$(count_per_polygon "fenced.$polygons" "$points")" "$truth" GeofenceJoin
+  tuned=$(count_per_polygon "tuned.$polygons" "tuned.$points")
   contender index "$tuned" "$truth" "${points}_gist" enable_bitmapscan=off
   contender bitmap "$tuned" "$truth" "${points}_gist" enable_indexscan=off
   for resolution in "${H3_RESOLUTIONS[@]}"; do
@@ -69,6 +68,7 @@ race_h3() {
       "$truth" "$H3_PLAN" "$H3_SETTINGS"
   done
   approximate=$(h3_count "$polygons" "$points" "$finest" has_centre)
+  # Its counts are wrong by design, and report_h3_error says by how much.
   contender approximate "$approximate" "$approximate" "$H3_PLAN" "$H3_SETTINGS"
   RUNS=$(few_runs) race
 

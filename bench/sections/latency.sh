@@ -2,14 +2,14 @@
 # Single reports at a steady rate, each in a transaction of its own, with fsync on. Each one takes
 # its object to another place. A reader polls the events, and notes when it first sees each.
 
-# measure_latency COUNT SECONDS
+# measure_latency COUNT SECONDS LAST_SEQ
 measure_latency() {
   local reader
   sql -c "CREATE TABLE public.delays (ms float8)"
   sql -c "DO \$\$
     DECLARE
-      seen bigint := (SELECT max(seq) FROM live.events);
-      stop timestamptz := clock_timestamp() + '$(($2 + 1)) s';
+      seen bigint := $3;
+      stop timestamptz := clock_timestamp() + '$(($2 + 2)) s';
       delays float8[] := '{}';
       event record;
     BEGIN
@@ -45,7 +45,7 @@ time_small_round() {
 }
 
 section_latency() {
-  local polygons count p99 small_ms='' round_ms
+  local polygons count last_seq p99 small_ms='' round_ms
   polygons=$(or_demo taxi_zones)
   load_data_set "$polygons" "$REAL_POINTS"
   report_subject latency "$polygons" "$REAL_POINTS"
@@ -60,8 +60,11 @@ section_latency() {
     sql -c "$(report_statement live numbered)" -c "$(until_processed live $((3 * count)))" \
       -c 'VACUUM live.reports'
     round_ms=$(time_small_round "$count")
-    with_fsync measure_latency "$count" "$(scaled 30)"
-    check_same 'number of events seen' 'SELECT count(*) > 0 FROM delays' 'SELECT true'
+    last_seq=$(sql -c 'SELECT max(seq) FROM live.events')
+    with_fsync measure_latency "$count" "$(scaled 30)" "$last_seq"
+    sql -o /dev/null -c "SELECT geofence.sync('live')"
+    check_same 'number of events seen' 'SELECT nullif(count(*), 0) FROM delays' \
+      "SELECT count(*) FROM live.events WHERE seq > $last_seq"
     p99=$(sql -c 'SELECT percentile_cont(0.99) WITHIN GROUP (ORDER BY ms) FROM delays')
     report_verdict "$count objects, 99th percentile" "$(amount "$p99" ms)" '' '' 'at most 50' "$p99 <= 50"
     report_note "$(sql -c "SELECT format('%s events, median %s ms, longest %s ms;', count(*),

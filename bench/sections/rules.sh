@@ -28,11 +28,11 @@ need_rules() {
       FROM generate_series(1, $1) id) r WHERE cardinality(objects) > 1"
 }
 
-# The rules' states from a table of positions. A box that is too wide spares the circle.
+# states_by_sql POSITIONS [MEMBERS]: the rules' states. A box that is too wide spares the circle.
 states_by_sql() {
   echo "SELECT name, (kind = 'together') = (greatest(max(x) - min(x), max(y) - min(y)) < distance
           AND 2 * (ST_MinimumBoundingRadius(ST_Collect(array_agg(geom)))).radius < distance) AS satisfied
-        FROM ticks.members JOIN (SELECT object, geom, ST_X(geom) AS x, ST_Y(geom) AS y FROM $1 OFFSET 0) p
+        FROM ${2:-ticks.members} JOIN (SELECT object, geom, ST_X(geom) AS x, ST_Y(geom) AS y FROM $1 OFFSET 0) p
           USING (object) GROUP BY name, kind, distance"
 }
 
@@ -79,6 +79,14 @@ measure_ticks() {
   with_fsync race_ticks "sql:$1" "ruled:$1" "more_ruled:$1" "paired:$1" "more_paired:$((10 * $1))"
 }
 
+# check_pairs TRACKER POSITIONS
+check_pairs() {
+  sql -c "CREATE INDEX ON $2 USING gist (geom)"
+  check_same pairs "SELECT count(*), sum(hashtext(object || target)) FROM $1.visits" \
+    "SELECT count(*), sum(hashtext(a.object || b.object)) FROM $2 a
+     JOIN $2 b ON a.object < b.object AND ST_DWithin(a.geom, b.geom, 500)"
+}
+
 section_rules() {
   local objects rules name last=$((RULE_TICKS * ($(few_runs) + 1)))
   objects=$(scaled 10000)
@@ -98,10 +106,11 @@ section_rules() {
 
   check_same 'states of the rules' 'SELECT sum(hashtext(name)) FROM ticks.states WHERE satisfied' \
     'SELECT sum(hashtext(name)) FROM ruled.rule_states WHERE satisfied'
-  sql -c "CREATE INDEX ON ticks.step_${objects}_$last USING gist (geom)"
-  check_same pairs 'SELECT count(*), sum(hashtext(object || target)) FROM paired.visits' \
-    "SELECT count(*), sum(hashtext(a.object || b.object)) FROM ticks.step_${objects}_$last a
-     JOIN ticks.step_${objects}_$last b ON a.object < b.object AND ST_DWithin(a.geom, b.geom, 500)"
+  check_same 'states of ten times the rules' 'SELECT sum(hashtext(name)) FROM more_ruled.rule_states WHERE satisfied' \
+    "SELECT sum(hashtext(name)) FROM ($(states_by_sql "ticks.step_${objects}_$last" \
+      "(SELECT name, kind, distance, unnest(objects) AS object FROM ticks.rules_$((10 * rules))) m")) s WHERE satisfied"
+  check_pairs paired "ticks.step_${objects}_$last"
+  check_pairs more_paired "ticks.step_$((10 * objects))_$last"
   report_speedup 'speed over recomputing in SQL' "${MS[ruled]}" "${MS[sql]}" 20
   report_cost 'ten times the rules' "${MS[more_ruled]}" "${MS[ruled]}" ms 13
   report_cost 'pairs within 500 m, ten times the objects' "${MS[more_paired]}" "${MS[paired]}" ms 13

@@ -46,8 +46,7 @@ PagePool::Frame& PagePool::take_frame() {
   return frame;
 }
 
-bool PagePool::is_worth_peeking() {
-  ++misses_;
+bool PagePool::is_worth_peeking() const {
   return (has_wrapped_ && freed_.empty()) ||
          (misses_ >= kFirstMissWorthPeeking && misses_ <= kLastMissWorthPeeking);
 }
@@ -122,10 +121,12 @@ void PagedBytes::copy(uint64_t offset, std::span<std::byte> into) {
 }
 
 // Scattered reads of a large segment would each push a page out of the pool for one that is not
-// needed again. So a page takes another's place only if it is read often, or twice running.
+// needed again. So where peeking is worth it, a page is loaded only if it is read often, or twice
+// running.
 bool PagedBytes::peek(uint64_t offset, std::span<std::byte> into) {
   const uint64_t page = offset / kPageBytes;
   const auto skipped = static_cast<uint32_t>(offset % kPageBytes);
+  ++pool_.misses_;
   if (!pool_.is_worth_peeking() || page >= source_->page_count() ||
       skipped + into.size() > kPageBytes || std::exchange(last_peeked_, page) == page) {
     return false;

@@ -56,7 +56,7 @@ class PagePool {
   Frame& take_frame();
   void grow();
   std::span<std::byte> add_chunk(std::vector<Chunk>& to, size_t bytes, size_t room, size_t so_far);
-  bool is_worth_peeking();
+  bool is_worth_peeking() const;
 
   size_t limit_bytes_;
   size_t allocated_bytes_ = 0;

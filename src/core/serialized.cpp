@@ -127,6 +127,14 @@ void append_member(ByteVector& out, std::span<const Sequence> sequences) {
   for (const Sequence& sequence : sequences) append_bytes(out, sequence.data);
 }
 
+// Each shell with the holes that follow it, or each point.
+void append_members(ByteVector& out, std::span<const Sequence> all) {
+  for (size_t first = 0, end = 0; first < all.size(); first = end) {
+    for (end = first + 1; end < all.size() && all[end].is_hole;) ++end;
+    append_member(out, all.subspan(first, end - first));
+  }
+}
+
 // Copies one geometry, less the empty members of its collections. False if it is empty itself, and
 // then nothing is copied. A walk must have checked the depth.
 // NOLINTNEXTLINE(misc-no-recursion): bounded by kMaxNesting.
@@ -309,10 +317,7 @@ std::optional<ByteVector> SerializedGeometry::without_empty_parts() const {
   append(out, uint32_t{is_puntal() ? kMultiPoint : kMultiPolygon});
   append(out, static_cast<uint32_t>(std::count_if(kept.begin(), kept.end(),
                                                   [](const Sequence& s) { return !s.is_hole; })));
-  for (size_t first = 0, end = 0; first < kept.size(); first = end) {
-    for (end = first + 1; end < kept.size() && kept[end].is_hole;) ++end;
-    append_member(out, std::span(kept).subspan(first, end - first));
-  }
+  append_members(out, kept);
   return out;
 }
 
@@ -335,16 +340,8 @@ ByteVector SerializedGeometry::from_corners(const std::array<Point, 4>& corners,
 }
 
 ByteVector SerializedGeometry::from_ring(std::span<const Point> ring, int32_t srid) {
-  Box box;
-  for (const Point vertex : ring) box.add(box_of(vertex));
-  const FloatBox bounds = rounded_out(box);
-  ByteVector out;
-  append(out, header_for(srid));
-  out[3] |= kHasBox;
-  append(out, std::array{bounds.x_min, bounds.x_max, bounds.y_min, bounds.y_max});
-  const Sequence shell{kPolygon, false, std::as_bytes(ring), sizeof(Point)};
-  append_member(out, std::span(&shell, 1));
-  return out;
+  return from_polygons({{ring.begin(), ring.end()}, {{static_cast<uint32_t>(ring.size()), false}}},
+                       srid);
 }
 
 ByteVector SerializedGeometry::from_polygons(const Outline& polygons, int32_t srid) {
@@ -367,10 +364,7 @@ ByteVector SerializedGeometry::from_polygons(const Outline& polygons, int32_t sr
     start = ring.end;
   }
   if (shells != 1) append(out, std::array<uint32_t, 2>{kMultiPolygon, shells});
-  for (size_t first = 0, end = 0; first < rings.size(); first = end) {
-    for (end = first + 1; end < rings.size() && rings[end].is_hole;) ++end;
-    append_member(out, std::span(rings).subspan(first, end - first));
-  }
+  append_members(out, rings);
   return out;
 }
 

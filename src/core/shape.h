@@ -70,9 +70,9 @@ struct EdgeTables {
 };
 static_assert(sizeof(EdgeTables) == 48);
 
-// For a polygon with this longer side: EdgeSide's bound for the longest possible edge, and how far
-// from the box's corner a point may be for QuickCount to use it. The bound is at least 1024uW^2,
-// and within that reach the product errs by under 72uW^2.
+// For a polygon whose box has the longer side W: EdgeSide's bound for the longest possible edge,
+// and how far from the box's corner a point may be for QuickCount to use it. The bound is at least
+// 1024uW^2, and within that reach the product errs by under 72uW^2.
 inline double near_bound_of(const ShapeHeader& header) {
   return 2 * header.box.longer_side() * header.margin();
 }

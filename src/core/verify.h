@@ -8,7 +8,8 @@
 
 namespace geofence {
 
-// Throws DamagedIndex if not. Calls `visit` with each live row, and with its polygon or null.
+// Throws DamagedIndex if not. Calls `visit` with each live row, and with its outline if it has a
+// shape.
 void verify_segment(Segment& segment, Workspace& workspace,
                     const std::function<void(const Row&, const Outline*)>& visit);
 

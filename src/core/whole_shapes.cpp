@@ -29,21 +29,21 @@ void check_tables(ByteSpan bytes) {
 }  // namespace
 
 // They are made as a copy is, when the tests so far have paid for them.
-bool WholeShapes::has_tables() {
+void WholeShapes::make_arrays() {
   const size_t bytes = rows_ * (sizeof(std::byte*) + sizeof(uint32_t));
-  std::byte* memory = ++all_tests_ == bytes / kBytesWorthATest + 1 ? memory_.take(bytes) : nullptr;
-  if (memory != nullptr) {
-    std::memset(memory, 0, bytes);
-    by_row_ = {reinterpret_cast<const std::byte**>(memory), rows_};
-    tests_ = {reinterpret_cast<uint32_t*>(memory + by_row_.size_bytes()), rows_};
-  }
-  return !tests_.empty();
+  std::byte* memory = all_tests_ == bytes / kBytesWorthATest + 1 ? memory_.take(bytes) : nullptr;
+  if (memory == nullptr) return;
+  std::memset(memory, 0, bytes);
+  by_row_ = {reinterpret_cast<const std::byte**>(memory), rows_};
+  tests_ = {reinterpret_cast<uint32_t*>(memory + by_row_.size_bytes()), rows_};
 }
 
 void WholeShapes::count_test(uint32_t row, PagedBytes& bytes, uint64_t offset) {
   const auto header = bytes.read<ShapeHeader>(offset);
-  if (header.tables == 0 || !has_tables() || ++tests_[row] != header.bytes / kBytesWorthATest + 2)
-    return;
+  if (header.tables == 0) return;
+  ++all_tests_;
+  if (tests_.empty()) make_arrays();
+  if (tests_.empty() || ++tests_[row] != header.bytes / kBytesWorthATest + 2) return;
   std::byte* copy = memory_.take(header.bytes);
   if (copy == nullptr) return;
   bytes.copy(offset, {copy, header.bytes});

@@ -14,7 +14,7 @@ class WholeShapes {
  public:
   WholeShapes(PagePool& pool, uint32_t rows) : memory_(pool), rows_(rows) {}
 
-  // Null for a row that has no copy. Empty until any has one.
+  // Null for a row that has no copy. Empty until enough tests have been counted.
   std::span<const std::byte* const> by_row() const { return by_row_; }
 
   const std::byte* find(uint32_t row) const {
@@ -26,7 +26,7 @@ class WholeShapes {
   void count_test(uint32_t row, PagedBytes& bytes, uint64_t offset);
 
  private:
-  bool has_tables();
+  void make_arrays();
 
   PoolLoan memory_;
   uint32_t rows_;

@@ -68,7 +68,7 @@ void add_fetched(int column, Spool& samples) {
   }
 }
 
-// The query runs before any of our locks is taken, and with the caller's rights.
+// The query runs before the merge lock is taken, and with the caller's rights.
 void run_query(const char* query, Oid indexed_type, Spool& samples) {
   call_pg([&] {
     SPI_connect();

@@ -46,7 +46,6 @@ class Aggregator {
 
   // Puts a group's columns and states in the scan slot, unless it has given them all.
   bool give_group();
-  bool has_groups() const { return first_ != nullptr; }
   size_t bytes() const { return is_in_use() ? memory_->mem_allocated + table_bytes_ : 0; }
   void forget_groups();
 

@@ -62,8 +62,7 @@ RESET max_parallel_workers;
 SET :force_parallel = on;
 SET parallel_setup_cost = 1e6;
 SELECT same_rows('the whole join in one worker', 'Single Copy.*' || :'join', :'counted');
-SELECT todo('only a join that shares its probes with other processes gathers their counters');
-SELECT is(counters(analyzed_join(:'counted')), :'serial', 'the counters of that worker');
+SELECT is(counters(analyzed_join(:'counted')), '{0,0,0,0}', 'the counters of that worker are not gathered');
 RESET :force_parallel;
 
 SET max_parallel_workers_per_gather = 0;

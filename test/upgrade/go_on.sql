@@ -19,6 +19,6 @@ SELECT is_empty('SELECT order_faults() UNION ALL SELECT rule_faults() UNION ALL 
                 'and so are its visits, rules and pairs');
 SELECT set_has($$SELECT kind || ' ' || cause FROM fleet.events WHERE at >= at_second(7 * 3600)$$,
                $$VALUES ('enter move'), ('exit move'), ('dwell timer'), ('exit expiry'), ('met move')$$,
-               'every kind of event has come since');
+               'moves, timers, expiry and rules have given events since');
 
 SELECT * FROM finish();
