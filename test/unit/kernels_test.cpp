@@ -110,8 +110,8 @@ TEST_F(KernelsTest, AgreeOnSeveralSegmentsAndDeadRows) {
 }
 
 TEST_F(KernelsTest, AgreeWithinASmallPool) {
-  std::vector<Figure> figures;
-  for (int i = 0; i < 40; ++i) figures.push_back({{star(random, {900. * i, 0}, 500, 600)}});
+  std::vector<Figure> figures(40);
+  for (int i = 0; i < 40; ++i) figures[i] = {{star(random, {900. * i, 0}, 500, 600)}};
   const std::array images{build_segment(rows_for(figures))};
   const std::vector<Point> points = probes(figures, images[0], 9000);
   expect_same(images, points, Predicate::kCovers, 0);
