@@ -26,6 +26,7 @@ constexpr auto lanes_by_mask() {
 #endif
 
 // NOLINTBEGIN(*-macro-usage, bugprone-suspicious-include)
+#define HWY_IS_DEBUG_BUILD 0  // Its assertions would call the library.
 #define HWY_TARGET_INCLUDE "core/kernels.cpp"
 #include <hwy/detect_compiler_arch.h>
 #if HWY_ARCH_X86_64
