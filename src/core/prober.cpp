@@ -43,7 +43,7 @@ class Outcomes {
 }  // namespace
 
 void Prober::set_segments(std::vector<Segment*> segments) {
-  hit_count_ = 0;
+  found_.count = 0;
   set_reaches({});
   active_.resize(segments.size());
   segments_ = std::move(segments);
@@ -51,7 +51,9 @@ void Prober::set_segments(std::vector<Segment*> segments) {
 
 void Prober::grow(size_t hits) {
   untested_.resize(2 * (hits + kSpareHits));
+  found_.untested = untested_.data();
   hits_.resize(untested_.size());
+  found_.hits = hits_.data();
 }
 
 // Each step is a loop of its own with next to no branch that depends on a point.
@@ -66,7 +68,6 @@ size_t Prober::search_points(std::span<const Point> points, int32_t srid, Predic
   const bool by_vectors = kernels_ != nullptr && points.size() >= kPointsWorthVectors;
   descend(points, srid, by_vectors);
   const bool is_one_plain = active_count_ == 1 && active_[0].is_plain;
-  gaps_ = 0;
   points = points.first(by_vectors && is_one_plain ? list_by_vectors(points, srid)
                                                    : list_candidates(points, srid));
   if (predicate == Predicate::kCoversApproximately) accept_small_cells(distances);
@@ -85,13 +86,13 @@ void Prober::accept_small_cells(const Distances& tolerances) {
     }
   }
   size_t kept = 0;
-  for (const uint32_t place : std::span(untested_).first(untested_count_)) {
+  for (const uint32_t place : std::span(untested_).first(found_.untested_count)) {
     const Hit hit = hits_[place];
     const uint32_t level = segments_[hit.segment]->row(hit.row).boundary_level();
     untested_[kept] = place;
     kept += diagonals[hit.segment][level] <= tolerances.of_probes[hit.probe] ? 0 : 1;
   }
-  untested_count_ = kept;
+  found_.untested_count = kept;
 }
 
 void Prober::descend(std::span<const Point> points, int32_t srid, bool by_vectors) {
@@ -115,24 +116,17 @@ void Prober::descend(std::span<const Point> points, int32_t srid, bool by_vector
 // Makes a hit of every reference, and notes those that need a test. Returns the number of points.
 size_t Prober::list_candidates(std::span<const Point> points, int32_t srid) {
   make_room(kHitsPerBatch);
-  // In locals, because the compiler must assume that a store of a hit changes any member.
+  // A copy, because the compiler must assume that a store of a hit changes any member.
+  Candidates to{found_.hits, 0, found_.untested, 0, 0};
   const std::span<const Active> actives(active_.data(), active_count_);
-  Hit* hits = hits_.data();
-  uint32_t* untested = untested_.data();
-  uint32_t hit_count = 0;
-  size_t untested_count = 0;
   uint16_t probe = 0;
-  for (; probe < points.size() && hit_count < kHitsPerBatch; ++probe) {
+  for (; probe < points.size() && to.count < kHitsPerBatch; ++probe) {
     for (const Active& active : actives) {
       const Entry entry = active.entries[probe];
       if (entry.tag() == Entry::kList || !active.is_plain) [[unlikely]] {
-        hit_count_ = hit_count;
-        untested_count_ = untested_count;
+        found_ = to;
         list_all(active, probe, points[probe], srid);
-        hits = hits_.data();
-        untested = untested_.data();
-        hit_count = static_cast<uint32_t>(hit_count_);
-        untested_count = untested_count_;
+        to = found_;
         continue;
       }
       // The tag is the number of references, and a lone one unpacks as the first of a pair.
@@ -140,15 +134,14 @@ size_t Prober::list_candidates(std::span<const Point> points, int32_t srid) {
       const std::array<uint32_t, 2> is_there{entry.tag() != 0 ? 1U : 0U,
                                              uint32_t{entry.tag()} >> 1};
       for (size_t i = 0; i < 2; ++i) {
-        hits[hit_count] = {row_of(references[i]), probe, active.number, false};
-        untested[untested_count] = hit_count;
-        untested_count += is_there[i] & ~references[i];
-        hit_count += is_there[i];
+        to.hits[to.count] = {row_of(references[i]), probe, active.number, false};
+        to.untested[to.untested_count] = static_cast<uint32_t>(to.count);
+        to.untested_count += is_there[i] & ~references[i];
+        to.count += is_there[i];
       }
     }
   }
-  hit_count_ = hit_count;
-  untested_count_ = untested_count;
+  found_ = to;
   return probe;
 }
 
@@ -156,38 +149,33 @@ size_t Prober::list_candidates(std::span<const Point> points, int32_t srid) {
 size_t Prober::list_by_vectors(std::span<const Point> points, int32_t srid) {
   make_room(kHitsPerBatch);
   const Active& active = active_[0];
-  hit_count_ = untested_count_ = 0;
+  found_.count = found_.untested_count = found_.gaps = 0;
   size_t probe = 0;
-  while (probe < points.size() && hit_count_ < kHitsPerBatch) {
+  while (probe < points.size() && found_.count < kHitsPerBatch) {
     if (active.entries[probe].tag() == Entry::kList) {
       list_all(active, static_cast<uint16_t>(probe), points[probe], srid);
       ++probe;
       continue;
     }
-    Candidates candidates{hits_.data(), hit_count_, untested_.data(), untested_count_, gaps_};
     probe = kernels_->list_pairs(active.entries, probe, points.size(), active.pairs, active.number,
-                                 candidates);
-    hit_count_ = candidates.count;
-    untested_count_ = candidates.untested_count;
-    gaps_ = candidates.gaps;
+                                 found_);
   }
   return probe;
 }
 
 // Tests what it can on the segments' copies of shapes, then as test_cached_shapes().
 void Prober::test_by_vectors(std::span<const Point> points, Predicate predicate) {
-  Candidates candidates{hits_.data(), hit_count_, untested_.data(), untested_count_, gaps_};
+  const size_t before = found_.untested_count;
   for (const Active& active : std::span(active_).first(active_count_)) {
     if (const auto shapes = active.segment->whole_shapes(); !shapes.empty())
       counters_.edges_examined +=
-          kernels_->test_edges(shapes, active.number, points.data(), candidates);
+          kernels_->test_edges(shapes, active.number, points.data(), found_);
   }
-  counters_.edge_tests += untested_count_ - candidates.untested_count;
-  untested_count_ = candidates.untested_count;
+  counters_.edge_tests += before - found_.untested_count;
 
   // These tests are counted afterwards, when their shapes are in the processor's cache.
   std::array<Hit, kBatchSize> others;
-  const size_t count = std::min(untested_count_, others.size());
+  const size_t count = std::min(found_.untested_count, others.size());
   for (size_t i = 0; i < count; ++i) others[i] = hits_[untested_[i]];
   test_cached_shapes(points, predicate);
   for (const Hit& hit : std::span(others).first(count)) segments_[hit.segment]->count_test(hit.row);
@@ -198,7 +186,7 @@ void Prober::list_all(const Active& active, uint16_t probe, Point point, int32_t
   const auto list = [&](uint32_t row, bool is_certain) {
     if (segment.header().srid != srid && segment.row(row).srid != srid) return;
     add_hit({row, probe, active.number, false});
-    if (!is_certain) untested_[untested_count_++] = static_cast<uint32_t>(hit_count_ - 1);
+    if (!is_certain) untested_[found_.untested_count++] = static_cast<uint32_t>(found_.count - 1);
   };
   segment.for_each_reference(active.entries[probe], [&](Reference reference) {
     list(row_of(reference), is_interior(reference));
@@ -216,7 +204,7 @@ void Prober::test_cached_shapes(std::span<const Point> points, Predicate predica
   Hit* const hits = hits_.data();
   uint32_t* const untested = untested_.data();
   Segment* const* const segments = segments_.data();
-  const size_t count = untested_count_;
+  const size_t count = found_.untested_count;
   uint64_t examined = 0;
   size_t left = 0;
   std::array<ByteSpan, 64> shapes;
@@ -237,7 +225,7 @@ void Prober::test_cached_shapes(std::span<const Point> points, Predicate predica
       }
     }
   }
-  untested_count_ = left;
+  found_.untested_count = left;
   counters_.edge_tests += count - left;
   counters_.edges_examined += examined;
 }
@@ -245,8 +233,8 @@ void Prober::test_cached_shapes(std::span<const Point> points, Predicate predica
 // Drops the hits that fail their test. Returns the number of points.
 size_t Prober::test_candidates(std::span<const Point> points, Predicate predicate,
                                bool by_vectors) {
-  const size_t all = hit_count_;
-  const size_t certain = all - gaps_ - untested_count_;
+  const size_t all = found_.count;
+  const size_t certain = all - found_.gaps - found_.untested_count;
   if (all == 0 || certain == all) {
     counters_.true_hits += certain;
     return points.size();
@@ -260,7 +248,7 @@ size_t Prober::test_candidates(std::span<const Point> points, Predicate predicat
   const Outcomes outcomes(predicate, space_);
   const uint64_t edge_limit = counters_.edges_examined + kEdgesPerBatch;
   size_t done = points.size();
-  for (const uint32_t place : std::span(untested_).first(untested_count_)) {
+  for (const uint32_t place : std::span(untested_).first(found_.untested_count)) {
     Hit& hit = hits_[place];
     if (hit.probe >= done) continue;
     Segment& segment = *segments_[hit.segment];
@@ -276,12 +264,12 @@ size_t Prober::test_candidates(std::span<const Point> points, Predicate predicat
   }
 
   Hit* const hits = hits_.data();
-  size_t listed = hit_count_;
+  size_t listed = found_.count;
   while (listed > 0 && hits[listed - 1].probe >= done) --listed;
   // The rest of a batch that ends early is counted when it comes again, if only roughly.
   counters_.true_hits += certain * listed / all;
   if (by_vectors) {
-    hit_count_ = kernels_->drop_failed(hits, listed);
+    found_.count = kernels_->drop_failed(hits, listed);
     return done;
   }
   size_t kept = 0;
@@ -290,7 +278,7 @@ size_t Prober::test_candidates(std::span<const Point> points, Predicate predicat
     hits[kept] = hit;
     kept += hit.row != Hit::kNoRow ? 1 : 0;
   }
-  hit_count_ = kept;
+  found_.count = kept;
   return done;
 }
 

@@ -58,11 +58,11 @@ class Prober {
 
   // Adds a hit to those of the last search, if that had one probe.
   void add_hit(Hit hit) {
-    make_room(hit_count_ + 1);
-    hits_[hit_count_++] = hit;
+    make_room(found_.count + 1);
+    hits_[found_.count++] = hit;
   }
 
-  std::span<const Hit> hits() const { return {hits_.data(), hit_count_}; }
+  std::span<const Hit> hits() const { return {hits_.data(), found_.count}; }
   const ProbeCounters& counters() const { return counters_; }
 
  private:
@@ -125,10 +125,8 @@ class Prober {
   std::vector<Active> active_;
   size_t active_count_ = 0;
   std::vector<Hit> hits_;
-  size_t hit_count_ = 0;
-  std::vector<uint32_t> untested_;  // Places in hits_.
-  size_t untested_count_ = 0;
-  size_t gaps_ = 0;  // See Candidates.
+  std::vector<uint32_t> untested_;
+  Candidates found_{};  // In those two.
   ProbeCounters counters_;
 };
 

@@ -57,11 +57,11 @@ size_t Prober::search_near(std::span<const Point> points, int32_t srid,
   }
   for (size_t probe = 0; probe < points.size(); ++probe) near_cells_.prefetch_rows(places[probe]);
 
-  hit_count_ = 0;
+  found_.count = 0;
   const uint64_t edge_limit = counters_.edges_examined + kEdgesPerBatch;
   uint16_t probe = 0;
-  for (;
-       probe < points.size() && hit_count_ < kHitsPerBatch && counters_.edges_examined < edge_limit;
+  for (; probe < points.size() && found_.count < kHitsPerBatch &&
+         counters_.edges_examined < edge_limit;
        ++probe) {
     const NearCells::Place place = places[probe];
     const auto rows =
@@ -163,12 +163,12 @@ void Prober::add_unless_beyond(Hit hit, Nearness nearness) {
   ++counters_.edge_tests;
   hit.recheck = nearness == Nearness::kUncertain;
   add_hit(hit);
-  hit_count_ -= opaque<size_t>(nearness == Nearness::kBeyond ? 1 : 0);
+  found_.count -= opaque<size_t>(nearness == Nearness::kBeyond ? 1 : 0);
 }
 
 void Prober::search_other(const SerializedGeometry& probe, Predicate predicate,
                           const Distances& distances) {
-  hit_count_ = 0;
+  found_.count = 0;
   const bool has_distance = predicate == Predicate::kWithinDistance;
   if (has_distance || space_ == Space::kSphere) {
     const bool uses_reaches = has_distance && distances.of_probes == nullptr;
@@ -207,7 +207,7 @@ void Prober::search_box(const FloatBox& box, int32_t srid, Predicate predicate,
   const bool row_must_hold =
       predicate != Predicate::kIntersects && !is_inward(predicate) && box.is_finite();
   const FloatBox around_rows = widened(box);
-  hit_count_ = 0;
+  found_.count = 0;
   for (size_t number = 0; number < segments_.size(); ++number) {
     Segment& segment = *segments_[number];
     if (!segment.header().may_have_srid(srid)) continue;

@@ -55,6 +55,26 @@ TrieTop Segment::top_for(size_t points) {
           top_.empty() ? 0U : 8U};
 }
 
+// Calls take(k, the k-th entry) for `count` entries. They are prefetched in one pass and read in
+// the next, so that their cache misses overlap. place_of(k) is kFanout times a child's number plus
+// a digit.
+template <typename PlaceOf, typename Take>
+void Segment::read_entries(size_t count, const PlaceOf& place_of, const Take& take) {
+  const uint64_t before_nodes = header_.nodes_offset - sizeof(TrieNode);
+  const auto offset_of = [&](size_t k) { return before_nodes + place_of(k) * sizeof(Entry); };
+  const auto find = bytes_.finder();
+  std::array<const std::byte*, kBatchSize> addresses;
+  bool all_cached = true;
+  for (size_t k = 0; k < count; ++k) {
+    addresses[k] = find(offset_of(k));
+    __builtin_prefetch(addresses[k]);
+    all_cached &= addresses[k] != nullptr;
+  }
+  // Loading a page may evict one that an address points into.
+  for (size_t k = 0; k < count; ++k)
+    take(k, all_cached ? load<Entry>(addresses[k]) : bytes_.read<Entry>(offset_of(k)));
+}
+
 void Segment::descend(std::span<const Point> points, BatchEntries& entries,
                       const Kernels& kernels) {
   if (header_.nodes > kMaxDescentNodes) {
@@ -63,37 +83,25 @@ void Segment::descend(std::span<const Point> points, BatchEntries& entries,
   }
   const TrieTop top = top_for(points.size());
   Descent descent;
-  std::array<const std::byte*, kBatchSize> addresses;
-  const uint64_t before_nodes = header_.nodes_offset - sizeof(TrieNode);
-  const auto offset_of = [&](size_t k) { return before_nodes + descent.places[k] * sizeof(Entry); };
   size_t count = kernels.enter_trie(top, points, entries, descent);
   for (uint32_t level = top.level() + 1; count > 0; ++level) {
     if (level > kLevels) throw_damaged("the cell trie is too deep");
-    const auto find = bytes_.finder();
-    bool all_cached = true;
-    for (size_t k = 0; k < count; ++k) {
-      addresses[k] = find(offset_of(k));
-      __builtin_prefetch(addresses[k]);
-      all_cached &= addresses[k] != nullptr;
-    }
-    for (size_t k = 0; k < count; ++k) {
-      // Loading a page may evict one that an address points into.
-      descent.found[k] =
-          all_cached ? load<uint32_t>(addresses[k]) : bytes_.read<uint32_t>(offset_of(k));
-      entries[descent.numbers[k]] = {descent.found[k]};
-    }
+    read_entries(
+        count, [&](size_t k) { return descent.places[k]; },
+        [&](size_t k, Entry entry) {
+          descent.found[k] = entry.bits;
+          entries[descent.numbers[k]] = entry;
+        });
     count = kernels.go_deeper(descent, count, level);
   }
 }
 
-// All points go down one level at a time. Each level's entries are prefetched in one pass and
-// read in the next, so the cache misses of a batch overlap. No branch depends on a point.
+// All points go down one level at a time. No branch depends on a point.
 void Segment::descend(std::span<const Point> points, Entry* entries) {
   const TrieTop top = top_for(points.size());
   const Cell root = top.root;
   std::array<uint64_t, kBatchSize> positions;   // y and x, shifted so that their next digits lead.
   std::array<uint8_t, kBatchSize + 1> numbers;  // Of the points whose entry is still a child.
-  std::array<const std::byte*, kBatchSize> addresses;
   static_assert(kBatchSize <= 256);
 
   const auto origin = std::bit_cast<Doubles>(header_.grid.origin);
@@ -120,30 +128,19 @@ void Segment::descend(std::span<const Point> points, Entry* entries) {
     count += entries[i].is_child() ? 1 : 0;
   }
 
-  const uint64_t before_nodes = header_.nodes_offset - sizeof(TrieNode);
   for (uint32_t level = top.level() + 1, used = 0; count > 0; ++level, used += 4) {
     if (level > kLevels) throw_damaged("the cell trie is too deep");
-    const auto offset_of = [&](size_t i) {
+    const auto place_of = [&](size_t k) {
       // The digits that x loses end up far below those that y has left.
-      const uint64_t position = positions[i] << used;
+      const uint64_t position = positions[numbers[k]] << used;
       const uint64_t digit = position >> 60 << 4 | (position >> 28 & 15);
-      return before_nodes + (uint64_t{entries[i].payload()} * kFanout + digit) * sizeof(Entry);
+      return uint64_t{entries[numbers[k]].payload()} * kFanout + digit;
     };
-    const auto find = bytes_.finder();
-    bool all_cached = true;
-    for (size_t k = 0; k < count; ++k) {
-      addresses[k] = find(offset_of(numbers[k]));
-      __builtin_prefetch(addresses[k]);
-      all_cached &= addresses[k] != nullptr;
-    }
     uint32_t any_child = 0;
-    for (size_t k = 0; k < count; ++k) {
-      // Loading a page may evict one that an address points into.
-      const Entry entry =
-          all_cached ? load<Entry>(addresses[k]) : bytes_.read<Entry>(offset_of(numbers[k]));
+    read_entries(count, place_of, [&](size_t k, Entry entry) {
       entries[numbers[k]] = entry;
       any_child |= entry.is_child() ? 1 : 0;
-    }
+    });
     const size_t went = std::exchange(count, 0) * any_child;
     for (size_t k = 0; k < went; ++k) {
       numbers[count] = numbers[k];

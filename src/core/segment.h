@@ -104,6 +104,8 @@ class Segment {
 
   void unpack_top();
   TrieTop top_for(size_t points);
+  template <typename PlaceOf, typename Take>
+  void read_entries(size_t count, const PlaceOf& place_of, const Take& take);
 
   uint64_t shape_offset(const Row& row) const {
     return header_.shapes_offset + uint64_t{row.shape} * kShapeAlignment;
