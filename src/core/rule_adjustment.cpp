@@ -53,13 +53,14 @@ bool RuleEngine::would_be_settled(const Body& body, const Link& link) {
   return link.rule->is_large() ? !link.rule->is_uncertain : class_of(*link.rule).has_value();
 }
 
-void RuleEngine::try_lines(Partition& partition, std::span<const Resident> residents,
-                           bool is_split) {
+void RuleEngine::try_lines(Partition& partition, std::span<const Resident> residents, bool is_split,
+                           Workspace& workspace) {
   const double crossings = partitions_->crossings_per_unit(partition.box);
   const Ball whole = Ball::around(partition.box, setup_.ruler);
   double saving = 0;
   double cost = 0;
   for (const auto [unused, body] : residents) {
+    workspace.advance(1 + body->links.size());
     const double degree = std::max<size_t>(body->degree, body->links.size());
     cost += kClassingCost * degree * std::min<double>(body->travel * crossings, body->moves);
     if (body->moves == 0 || (is_split && body->uncertain == 0)) continue;
@@ -89,13 +90,15 @@ void RuleEngine::try_lines(Partition& partition, std::span<const Resident> resid
 
 // The partitions of these residents that would gain by the change.
 std::vector<RuleEngine::Candidate> RuleEngine::weigh(std::vector<Resident>& residents,
-                                                     bool is_split) {
-  std::ranges::sort(residents, {}, &Resident::partition);
+                                                     bool is_split, Workspace& workspace) {
+  cancellable_sort(residents, workspace, [](const Resident& a, const Resident& b) {
+    return std::less()(a.partition, b.partition);
+  });
   std::vector<Candidate> candidates;
   for (auto first = residents.begin(), end = first; first != residents.end(); first = end) {
     Partition& partition = *first->partition;
     while (end != residents.end() && end->partition == &partition) ++end;
-    try_lines(partition, {first, end}, is_split);
+    try_lines(partition, {first, end}, is_split, workspace);
     const double gain = gain_of(partition.saving, partition.cost, is_split);
     if (gain > 0 && partition.samples >= (is_split ? kSamplesToSplit : kSamplesToMerge))
       candidates.push_back({&partition, {first, end}, gain});
@@ -105,7 +108,8 @@ std::vector<RuleEngine::Candidate> RuleEngine::weigh(std::vector<Resident>& resi
 
 // A smaller box settles whatever the larger did, so a split classes only the uncertain rules. After
 // a merge the objects keep their boxes until they leave them.
-void RuleEngine::commit(std::vector<Candidate>& candidates, size_t window, bool is_split) {
+void RuleEngine::commit(std::vector<Candidate>& candidates, size_t window, bool is_split,
+                        Workspace& workspace) {
   suspects_.clear();
   std::ranges::stable_sort(candidates, std::greater(), &Candidate::gain);
   for (const auto& [partition, residents, gain] :
@@ -116,6 +120,7 @@ void RuleEngine::commit(std::vector<Candidate>& candidates, size_t window, bool 
     ++(is_split ? counters_.splits : counters_.merges);
     is_split ? partitions_->split(*partition) : partition->parts.clear();
     for (const auto [unused, body] : residents) {
+      workspace.advance(1 + body->uncertain);
       body->leaf = &partitions_->leaf_at(*body->position, partition);
       if (!is_split) continue;
       set_box(*body, body->leaf->box.clipped_to(body->box));
@@ -126,10 +131,13 @@ void RuleEngine::commit(std::vector<Candidate>& candidates, size_t window, bool 
   }
   ++step_;
   counters_.classings += suspects_.size();
-  for (Rule* rule : suspects_) set_uncertain(*rule, !class_of(*rule));
+  for (Rule* rule : suspects_) {
+    workspace.advance(rule->members.size());
+    set_uncertain(*rule, !class_of(*rule));
+  }
 }
 
-void RuleEngine::adjust() {
+void RuleEngine::adjust(Workspace& workspace) {
   counters_.adjustments = partitions_->begin_adjustment();
   std::vector<Body*> placed;
   placed.reserve(bodies_.size());
@@ -149,8 +157,8 @@ void RuleEngine::adjust() {
       if (is_split ? partitions_->can_split(*tried) : std::ranges::all_of(tried->parts, is_leaf))
         residents.push_back({tried, body});
     }
-    std::vector<Candidate> candidates = weigh(residents, is_split);
-    commit(candidates, window, is_split);
+    std::vector<Candidate> candidates = weigh(residents, is_split, workspace);
+    commit(candidates, window, is_split, workspace);
   }
 
   std::vector<double> sides;

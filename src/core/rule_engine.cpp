@@ -323,7 +323,7 @@ void RuleEngine::settle(RuleSource& source) {
   stayers_.clear();
   ++step_;
 
-  if (setup_.adapts && is_time_to_adjust()) adjust();
+  if (setup_.adapts && is_time_to_adjust()) adjust(source);
   if (bytes_ > memory_limit_) make_room();
 }
 

@@ -193,11 +193,14 @@ class RuleEngine {
     double gain;
   };
   bool is_time_to_adjust() const;
-  void adjust();
-  std::vector<Candidate> weigh(std::vector<Resident>& residents, bool is_split);
+  void adjust(Workspace& workspace);
+  std::vector<Candidate> weigh(std::vector<Resident>& residents, bool is_split,
+                               Workspace& workspace);
   bool would_be_settled(const Body& body, const Link& link);
-  void try_lines(Partition& partition, std::span<const Resident> residents, bool is_split);
-  void commit(std::vector<Candidate>& candidates, size_t window, bool is_split);
+  void try_lines(Partition& partition, std::span<const Resident> residents, bool is_split,
+                 Workspace& workspace);
+  void commit(std::vector<Candidate>& candidates, size_t window, bool is_split,
+              Workspace& workspace);
 
   Setup setup_;
   size_t memory_limit_ = std::numeric_limits<size_t>::max();
