@@ -6,6 +6,7 @@
 
 #include "core/disc.h"
 #include "core/segment.h"
+#include "core/serialized.h"
 
 namespace geofence {
 

@@ -1,7 +1,7 @@
 #include "core/region.h"
 
 #include "core/locate.h"
-#include "core/segment_format.h"
+#include "core/new_row.h"
 
 namespace geofence {
 

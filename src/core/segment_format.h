@@ -14,10 +14,10 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "core/box_tree.h"
 #include "core/grid.h"
-#include "core/serialized.h"
 #include "core/trie.h"
 
 namespace geofence {
@@ -81,25 +81,6 @@ constexpr uint64_t row_offset(uint32_t row) {
   return sizeof(SegmentHeader) + uint64_t{row} * sizeof(Row);
 }
 
-// What a segment keeps of a geometry. For a geography both parts are in the atlas.
-struct RowGeometry {
-  // In the plane, one float wider than SerializedGeometry::box(), since PostGIS rounds a point's
-  // box outwards.
-  FloatBox box;
-  std::optional<Outline> outline;
-
-  static RowGeometry of(const SerializedGeometry& geometry, Space space);
-};
-
-// A row on its way into a segment.
-struct NewRow {
-  Row row;
-  ByteVector shape;  // Empty if it has none.
-
-  static NewRow of(const SerializedGeometry& geometry, Space space, uint32_t block, uint16_t item,
-                   Workspace& workspace);
-};
-
 // Where to put a shape after `end` bytes of others. A test is fastest within one page, which is
 // worth a gap.
 uint64_t place_shape(uint64_t end, uint64_t shape_bytes, uint64_t largest_gap = kPageBytes / 4);
@@ -119,7 +100,7 @@ class LogPage {
   std::optional<uint64_t> find_room(uint64_t shape_bytes) const;
 
   // For a row that fits, once its shape is written.
-  void add(const NewRow& added);
+  void add(Row row, uint64_t shape_bytes);
 
  private:
   PageSpan page_;

@@ -49,7 +49,7 @@ bool append_to_log(Relation index, const SegmentRef& log, const NewRow& added) {
     rest = rest.subspan(size);
   }
   pause_point("log-shape-written");
-  LogPage(first).add(added);
+  LogPage(first).add(added.row, added.shape.size());
   update_page(index, log.address(0), first);
   return true;
 }

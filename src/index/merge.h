@@ -1,6 +1,7 @@
 // Makes segments from the log and from each other. Everything here throws.
 #pragma once
 
+#include "core/new_row.h"
 #include "core/segment_builder.h"
 #include "index/directory.h"
 

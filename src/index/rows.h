@@ -1,7 +1,7 @@
 // Between a table's tuples and a segment's rows.
 #pragma once
 
-#include "core/segment_format.h"
+#include "core/new_row.h"
 #include "pg/guard.h"
 #include "pg/postgis.h"
 

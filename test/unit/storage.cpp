@@ -68,7 +68,7 @@ bool add_to_log(ByteVector& log, const NewRow& row) {
   const std::optional<uint64_t> at = page.find_room(row.shape.size());
   if (!at) return false;
   std::ranges::copy(row.shape, log.data() + *at);
-  page.add(row);
+  page.add(row.row, row.shape.size());
   return true;
 }
 

@@ -3,6 +3,7 @@
 
 #include <span>
 
+#include "core/new_row.h"
 #include "core/segment.h"
 #include "core/segment_builder.h"
 #include "figures.h"
