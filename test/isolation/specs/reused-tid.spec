@@ -1,5 +1,5 @@
 # VACUUM frees the address of a row, and another fence takes it. A connection that has searched
-# the old fence, with plans that it keeps, must not take one for the other.
+# the old fence, with a statement that it keeps, must not take one for the other.
 
 setup
 {
@@ -16,9 +16,9 @@ setup
   SELECT ARRAY(SELECT z.id * 1000 + p.id FROM points p JOIN zones z ON ST_Covers(z.geom, p.geom)
                ORDER BY 1) = pairs('plain') AS right;
 }
-step plan_join { BEGIN; SELECT steer('join', 'EXECUTE kept'); COMMIT; }
-step plan_scan { BEGIN; SELECT steer('scan', 'EXECUTE kept'); COMMIT; }
-step execute { EXECUTE kept; }
+# VACUUM may discard the statement's plan, so each run is steered.
+step by_join { BEGIN; SELECT steer('join', 'EXECUTE kept'); EXECUTE kept; COMMIT; }
+step by_scan { BEGIN; SELECT steer('scan', 'EXECUTE kept'); EXECUTE kept; COMMIT; }
 step read { SELECT agree(); }
 step pause { SET geofence.pause_at = 'check-index-read'; }
 step check { SELECT geofence.check_index('zones_index'); }
@@ -33,8 +33,8 @@ step reused { SELECT count(*) > 5 AS reused FROM zones WHERE ctid IN (SELECT tid
 step hold { SELECT hold('check-index-read'); }
 step release { SELECT release(); }
 
-permutation plan_join execute read delete vacuum insert reused execute read
-permutation plan_scan execute read delete vacuum insert reused execute read
+permutation by_join read delete vacuum insert reused by_join read
+permutation by_scan read delete vacuum insert reused by_scan read
 
 # Nor does check_index, when that happens between its reading the index and the table.
 permutation delete hold pause check vacuum insert reused release

@@ -1,5 +1,5 @@
-# One writer is held between two steps while others read, write and vacuum. Readers never wait.
-# Writers wait for the write lock, and for the merge lock only once segments pile up.
+# One writer is held between two steps while others read, write and vacuum. Readers wait only for a
+# truncation. Writers wait for the write lock, and for the merge lock only once segments pile up.
 
 setup { SELECT make_zones(200); SELECT add_zones(201, 320); DELETE FROM zones WHERE id % 4 = 0; }
 teardown { SELECT verify(); DROP TABLE zones; }
@@ -38,18 +38,24 @@ step hold
     'log-shape-written', 'flush-written', 'merge-chosen', 'merge-reserved', 'merge-written',
     'vacuum-log-swept', 'vacuum-marked', 'compact-written', 'truncate-locked']) AS point;
 }
+# A step with a marker, as in insert(held_insert), is shown as waiting even if it is not. This shows
+# what it waits for. Tuple 1 is the merge lock, and tuple 2 the write lock.
+step awaited
+{
+  SELECT locktype, tuple FROM pg_locks WHERE NOT granted AND relation = 'zones_index'::regclass;
+}
 step release { SELECT release(); }
 
 # With the write lock.
-permutation hold in_append held_insert read insert(held_insert) release
-permutation hold in_flush held_insert read insert(held_insert) release
-permutation hold in_flush held_insert vacuum(held_insert) release refill
+permutation hold in_append held_insert read insert(held_insert) awaited release
+permutation hold in_flush held_insert read insert(held_insert) awaited release
+permutation hold in_flush held_insert vacuum(held_insert) awaited release refill
 
 # With the merge lock. VACUUM must not mark rows in segments that are being copied.
-permutation hold in_choice held_insert insert read vacuum(held_insert) release refill
-permutation hold in_reservation held_insert insert read vacuum(held_insert) release refill
-permutation hold in_merge held_insert insert read vacuum(held_insert) release refill
-permutation hold in_merge held_insert flood(held_insert) release thin
+permutation hold in_choice held_insert insert read vacuum(held_insert) awaited release refill
+permutation hold in_reservation held_insert insert read vacuum(held_insert) awaited release refill
+permutation hold in_merge held_insert insert read vacuum(held_insert) awaited release refill
+permutation hold in_merge held_insert flood(held_insert) awaited release thin
 
 # The log is flushed behind VACUUM's back. The inserts that follow reuse the freed addresses.
 permutation hold in_sweep held_vacuum insert read release insert
@@ -58,4 +64,4 @@ permutation hold in_merge held_vacuum insert read release insert
 permutation flood thin hold in_compaction held_vacuum insert read release insert
 
 # Only cutting the file keeps readers out.
-permutation flood thin hold in_truncation held_vacuum read(held_vacuum) release insert
+permutation flood thin hold in_truncation held_vacuum read(held_vacuum) awaited release insert
