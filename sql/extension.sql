@@ -3,7 +3,7 @@ SELECT opcname, amvalidate(c.oid)
 FROM pg_opclass AS c JOIN pg_am AS a ON a.oid = opcmethod WHERE amname = 'geofence'
 ORDER BY 1;
 
--- Each operator is the PostGIS call that its comment names.
+-- Each operator on two geometries is the PostGIS call that its comment names.
 CREATE TABLE figures AS
 SELECT geom::geometry FROM (VALUES
     ('POLYGON((0 0, 4 0, 4 4, 0 4, 0 0))'), ('POLYGON((0 0, 2 0, 2 2, 0 0))'), ('LINESTRING(2 2, 9 9)'),

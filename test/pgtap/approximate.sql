@@ -51,7 +51,8 @@ CREATE FUNCTION judge(route route, indexed text, condition text, OUT missing big
 BEGIN
     SELECT count(*) FILTER (WHERE is_covered AND found.fence IS NULL),
         count(found.fence) FILTER (WHERE is_covered IS NOT TRUE),
-        coalesce(max(coalesce(distance, 'Infinity')) FILTER (WHERE is_covered IS NOT TRUE AND found.fence > 0), 0)
+        coalesce(max(coalesce(distance, 'Infinity'))
+                     FILTER (WHERE is_covered IS NOT TRUE AND found.fence IS NOT NULL), 0)
     INTO missing, extra, farthest
     FROM pairs_of(route, indexed, condition) AS found FULL JOIN truth USING (fence, probe);
 END

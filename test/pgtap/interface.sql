@@ -113,18 +113,8 @@ FROM unnest(ARRAY['uniform', 'gaussian']) AS pdf;
 
 CREATE TABLE points AS SELECT ST_Point(n / 100.0, 0.5, 4326) AS geom FROM generate_series(1, 10000) AS n;
 ANALYZE zones, points;
-CREATE FUNCTION join_node() RETURNS jsonb LANGUAGE plpgsql AS $$
-DECLARE
-    plan jsonb;
-BEGIN
-    EXECUTE 'EXPLAIN (ANALYZE, FORMAT json) SELECT id FROM points AS p JOIN zones AS z ON ST_Covers(z.geom, p.geom)'
-        INTO plan;
-    RETURN plan -> 0 -> 'Plan';
-END
-$$;
-SELECT ok(node ->> 'Custom Plan Provider' = 'GeofenceJoin'
-          AND node ?& ARRAY['Probes', 'True Hits', 'Edge Tests', 'Rechecks'], 'the plan''s node and counters')
-FROM join_node() AS node;
+SELECT ok(node ?& ARRAY['Probes', 'True Hits', 'Edge Tests', 'Rechecks'], 'the plan''s node and counters')
+FROM join_node('SELECT id FROM points AS p JOIN zones AS z ON ST_Covers(z.geom, p.geom)') AS node;
 
 -- One story that has every word of the events, the rules and the skipped reports.
 SELECT geofence.alter_tracker('fleet', expire_after => '1 hour');

@@ -52,7 +52,7 @@ FROM conditions, (VALUES
 ) AS joins (join_type, query)
 WHERE join_type = 'Inner' OR (source ~ 'column' AND arguments LIKE 'z%');
 
-SELECT same_rows(format('a distance of both tables, (%s)', arguments), 'st_dwithin',
+SELECT same_rows(format('a distance of both tables, (%s)', arguments), 'Filter: st_dwithin',
                  format('%s ST_DWithin(%s, z.%3$s + p.%3$s)', :'pairs', arguments, reach))
 FROM types WHERE arguments LIKE 'z%';
 
@@ -146,7 +146,6 @@ SELECT count(geom) AS all_rows, count(*) FILTER (WHERE ST_DWithin(geom, 'POINT(4
 FROM plain.zones \gset
 \set by_operator 'SELECT count(*) AS found FROM indexed.zones WHERE geom OPERATOR(geofence.~<>) '
 \set by_operator :by_operator 'ROW(''POINT(40 60)'', 0, true, ' :r4 ')::geofence._geometry_reach'
-SET enable_seqscan = off;
 :by_operator \gset owner_
 SET ROLE distance_reader;
 :by_operator \gset reader_

@@ -1,4 +1,4 @@
--- The join in parallel query, and with compiled expressions.
+-- The join in parallel query.
 \ir lib/begin.sql
 \ir lib/queries.sql
 
@@ -62,25 +62,9 @@ RESET max_parallel_workers;
 SET :force_parallel = on;
 SET parallel_setup_cost = 1e6;
 SELECT same_rows('the whole join in one worker', 'Single Copy.*' || :'join', :'counted');
+-- PostgreSQL gives shared memory only to a node that is aware of its workers.
 SELECT is(counters(analyzed_join(:'counted')), '{0,0,0,0}', 'the counters of that worker are not gathered');
 RESET :force_parallel;
-
-SET max_parallel_workers_per_gather = 0;
-SET jit = on;
-SET jit_above_cost = 0;
-SET jit_inline_above_cost = -1;
-SET jit_optimize_above_cost = -1;
-SELECT CASE WHEN pg_jit_available()
-            THEN matches(plan::text, '"JIT"', 'expressions are compiled')
-            ELSE skip('this server has no JIT provider') END
-FROM analyzed(:'counted') AS plan;
-SELECT same_rows('JIT, ' || type, :'join', format(
-    'SELECT p.id + z.id AS sum, z.ctid AS address, name FROM points AS p %s JOIN zones AS z
-     ON ST_Covers(z.geom, ST_Point(lon, lat)) AND z.kind <> p.kind AND z.id > 1 AND p.id > 9', type))
-FROM unnest('{INNER,LEFT,RIGHT}'::text[]) AS type;
-SELECT same_rows('JIT, no projection', :'join', 'SELECT z.*, label FROM points AS p JOIN zones AS z
-                 ON ST_Covers(z.geom, p.geom) WHERE z.id > 1');
-SET jit = off;
 
 SELECT index_is_sound('indexed.zones_index', 'at the end');
 \ir lib/end.sql

@@ -9,10 +9,7 @@ DECLARE
 BEGIN
     CALL use_calls(VARIADIC patterns);
     CALL ask_postgis();
-    RETURN QUERY
-    SELECT ok(bool_or(cardinality(pairs) BETWEEN 5 AND (SELECT count(*) FROM fences, probes) - 5),
-              format('%s: some pairs match and some do not: %s', item, array_agg(cardinality(pairs))))
-    FROM expected;
+    RETURN NEXT is_not_vacuous(item);
     RETURN QUERY SELECT each_gives_expected(item);
 END
 $$;

@@ -12,8 +12,7 @@ UNION ALL SELECT 'POLYGON((0 0, 64 0, 64 32, 32 32, 0 64, 0 0), (8 8, 8 16, 16 1
 
 INSERT INTO probes (geom) SELECT some_vertices(geom, 30) FROM fences;
 SELECT same_as_postgis('on vertices');
-SELECT is(matches('ST_Covers') - matches('ST_Contains') >= count(*), true,
-          'each of them is on a boundary') FROM probes;
+SELECT ok(matches('ST_Covers') - matches('ST_Contains') >= count(*), 'each of them is on a boundary') FROM probes;
 
 TRUNCATE probes;
 INSERT INTO probes (geom) SELECT neighbours(point) FROM fences, some_vertices(geom, 5) AS point;

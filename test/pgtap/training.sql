@@ -17,8 +17,8 @@ CREATE TABLE zones AS SELECT id, geom, geom::geography AS geog FROM plain;
 CREATE INDEX geom_index ON zones USING geofence (geom);
 CREATE INDEX geog_index ON zones USING geofence (geog);
 
-CREATE FUNCTION pairs_query(key text, fences text DEFAULT 'zones') RETURNS text LANGUAGE sql
-RETURN format('SELECT f.id AS fence, p.id FROM fresh AS p JOIN %2$s AS f ON ST_Covers(f.%1$s, p.%1$s)', key, fences);
+CREATE FUNCTION pairs_query(key text) RETURNS text LANGUAGE sql
+RETURN format('SELECT f.id AS fence, p.id FROM fresh AS p JOIN zones AS f ON ST_Covers(f.%1$s, p.%1$s)', key);
 CREATE FUNCTION edge_tests(key text DEFAULT 'geom') RETURNS bigint LANGUAGE sql
 RETURN (join_counters(pairs_query(key))).edge_tests;
 CREATE FUNCTION same_rows(item text, key text DEFAULT 'geom') RETURNS SETOF text LANGUAGE sql AS $$

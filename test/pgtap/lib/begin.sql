@@ -31,6 +31,20 @@ BEGIN
 END
 $$;
 
+CREATE FUNCTION analyzed(query text) RETURNS jsonb LANGUAGE plpgsql AS $$
+DECLARE
+    plan jsonb;
+BEGIN
+    EXECUTE 'EXPLAIN (ANALYZE, VERBOSE, FORMAT JSON) ' || query INTO plan;
+    RETURN plan;
+END
+$$;
+
+-- The first GeofenceJoin in that, or NULL.
+CREATE FUNCTION join_node(query text) RETURNS jsonb LANGUAGE sql
+RETURN jsonb_path_query_first(analyzed(query),
+                              'strict $.** ? (@."Custom Plan Provider" == "GeofenceJoin")');
+
 CREATE FUNCTION index_is_sound(index regclass, item text) RETURNS text LANGUAGE sql
 RETURN lives_ok(format('SELECT geofence.check_index(%L)', index),
                 format('%s: check_index(%s)', item, index));

@@ -114,10 +114,11 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION is_not_vacuous(item text) RETURNS text LANGUAGE sql
-RETURN ok(matches('ST_Intersects')
-              BETWEEN 5 AND (SELECT count(*) FROM fences, probes) - 5,
-          format('%s: some pairs match (%s) and some do not', item, matches('ST_Intersects')));
+CREATE FUNCTION is_not_vacuous(item text) RETURNS text LANGUAGE sql AS $$
+    SELECT ok(bool_or(cardinality(pairs) BETWEEN 5 AND (SELECT count(*) FROM fences, probes) - 5),
+              format('%s: some pairs match and some do not: %s', item, array_agg(cardinality(pairs))))
+    FROM expected
+$$;
 
 CREATE FUNCTION each_gives_expected(item text) RETURNS SETOF text LANGUAGE plpgsql AS $$
 DECLARE

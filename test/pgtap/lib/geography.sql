@@ -74,11 +74,10 @@ $$;
 CREATE FUNCTION same_on_sphere(item text) RETURNS SETOF text LANGUAGE plpgsql AS $$
 BEGIN
     CALL ask_postgis_in_each_order();
+    RETURN NEXT is_not_vacuous(item);
     RETURN QUERY
-    SELECT ok(bool_or(cardinality(pairs) BETWEEN 5 AND (SELECT count(*) FROM fences, probes) - 5)
-                  AND coalesce(max(cardinality(left_out)), 0) < max(cardinality(pairs)) / 2,
-              format('%s: some pairs match (%s), some do not, and few are left out (%s)',
-                     item, max(cardinality(pairs)), coalesce(max(cardinality(left_out)), 0)))
+    SELECT cmp_ok(coalesce(max(cardinality(left_out)), 0), '<', max(cardinality(pairs)) / 2,
+                  item || ': few pairs are left out')
     FROM expected;
     RETURN QUERY SELECT each_gives_expected(item);
 END

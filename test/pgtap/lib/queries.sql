@@ -83,17 +83,5 @@ BEGIN
 END
 $$;
 
-CREATE FUNCTION analyzed(query text) RETURNS jsonb LANGUAGE plpgsql
-SET search_path = indexed, test, public AS $$
-DECLARE
-    plan jsonb;
-BEGIN
-    EXECUTE 'EXPLAIN (ANALYZE, VERBOSE, FORMAT JSON) ' || query INTO plan;
-    RETURN plan;
-END
-$$;
-
--- The first GeofenceJoin in that.
 CREATE FUNCTION analyzed_join(query text) RETURNS jsonb LANGUAGE sql
-RETURN jsonb_path_query_first(analyzed(query),
-                              'strict $.** ? (@."Custom Plan Provider" == "GeofenceJoin")');
+SET search_path = indexed, test, public RETURN join_node(query);

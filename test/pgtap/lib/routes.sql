@@ -43,15 +43,8 @@ CREATE FUNCTION routed(route route, query text) RETURNS text LANGUAGE sql
 RETURN (SELECT query FROM require_route(route, query));
 
 -- What EXPLAIN ANALYZE says of the query's GeofenceJoin.
-CREATE FUNCTION join_counters(query text, OUT probes bigint, OUT true_hits bigint,
-                              OUT edge_tests bigint, OUT rechecks bigint) LANGUAGE plpgsql AS $$
-DECLARE
-    node jsonb;
-BEGIN
-    PERFORM require_route('join', query);
-    EXECUTE 'EXPLAIN (ANALYZE, TIMING OFF, FORMAT JSON) ' || query INTO node;
-    node := jsonb_path_query_first(node, 'strict $.** ? (@."Custom Plan Provider" == "GeofenceJoin")');
-    SELECT node -> 'Probes', node -> 'True Hits', node -> 'Edge Tests', node -> 'Rechecks'
-    INTO probes, true_hits, edge_tests, rechecks;
-END
+CREATE FUNCTION join_counters(query text, OUT true_hits bigint, OUT edge_tests bigint, OUT rechecks bigint)
+LANGUAGE sql AS $$
+    SELECT (node -> 'True Hits')::bigint, (node -> 'Edge Tests')::bigint, (node -> 'Rechecks')::bigint
+    FROM join_node(routed('join', query)) AS node
 $$;
