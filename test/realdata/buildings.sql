@@ -20,20 +20,20 @@ FROM fixes, (SELECT ST_Collect(geom) FROM buildings) AS t (town),
 
 SELECT cmp_ok(count(*), '>', 20::bigint, 'many fixes are inside buildings') FROM among_buildings WHERE NOT ST_Covers(got, location);
 SELECT cmp_ok(count(*), '>', 40::bigint, 'many are near the edge of their region') FROM among_buildings WHERE chance BETWEEN 0.01 AND 0.99;
-SELECT is_empty('SELECT id FROM among_buildings WHERE NOT ST_IsValid(got)', 'regions are valid');
+SELECT is_empty('SELECT id FROM among_buildings WHERE ST_IsValid(got) IS NOT TRUE', 'regions are valid');
 SELECT is_empty($$
     SELECT id FROM among_buildings
-    WHERE ST_Area(ST_SymDifference(ST_MakeValid(in_metres(got, location)), expected)) > 1e-4 * radius ^ 2
+    WHERE ST_Area(ST_SymDifference(ST_MakeValid(in_metres(got, location)), expected)) <= 1e-4 * radius ^ 2 IS NOT TRUE
 $$, 'and those of ST_Difference');
 SELECT is_empty($$
     SELECT id FROM among_buildings
-    WHERE abs(chance - share_in(expected, in_metres(ST_Segmentize(region, 0.0001), location))) > 1e-4
+    WHERE abs(chance - share_in(expected, in_metres(ST_Segmentize(region, 0.0001), location))) <= 1e-4 IS NOT TRUE
 $$, 'probabilities are those of ST_Intersection');
 
 CREATE FUNCTION wide_bell(dx float8, dy float8) RETURNS float8 LANGUAGE sql RETURN exp((dx * dx + dy * dy) / -800);
 SELECT is_empty($$
     SELECT id FROM among_buildings
     WHERE abs(geofence.probability(location, radius, region, near, 'gaussian', 20)
-              - geofence.probability_sampled(location, radius, region, 'wide_bell(float8, float8)', near)) > 0.025
+              - geofence.probability_sampled(location, radius, region, 'wide_bell(float8, float8)', near)) <= 0.025 IS NOT TRUE
 $$, 'sampling agrees with the Gaussian');
 SELECT * FROM finish();

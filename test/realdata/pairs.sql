@@ -54,7 +54,7 @@ BEGIN
                   ANALYZE %1$s, %1$s_sorted', points);
 END $$;
 
--- Twenty tests: ordinary points, then vertices and the middles of edges, where predicates differ.
+-- 21 tests: ordinary points, then vertices and the middles of edges, where predicates differ.
 CREATE FUNCTION check_data_set(polygons name, points name) RETURNS SETOF text
 LANGUAGE plpgsql AS $$
 BEGIN
@@ -71,16 +71,25 @@ BEGIN
                   FROM edges, unnest(ARRAY[a, ST_Point((ST_X(a) + ST_X(b)) / 2,
                                                        (ST_Y(a) + ST_Y(b)) / 2, 4326)]) geom',
                  polygons);
+  -- PostGIS 3.3 drops edges shorter than 1e-12 from a polygon that it meets twice, and so has no one
+  -- answer for the points that are level with one.
+  EXECUTE format('DELETE FROM borders p USING (
+                    SELECT ST_YMin(edge.geom), ST_YMax(edge.geom) FROM public.%s z, ST_DumpSegments(z.geom) edge
+                    WHERE ST_Length(edge.geom) > 0 AND ST_Length(edge.geom) < 1e-12 OFFSET 0) short (low, high)
+                  WHERE ST_Y(p.geom) BETWEEN low AND high', polygons);
   CALL sort_points('borders');
   RETURN QUERY SELECT compare(polygons, 'borders', 'borders_sorted', predicate)
                FROM unnest('{ST_Covers, ST_Contains, ST_Intersects}'::name[]) predicate;
   DROP TABLE borders, borders_sorted;
+  RETURN NEXT lives_ok(format($sql$SELECT geofence.check_index('indexed.%s_geofence')$sql$, polygons),
+                       polygons || ': the index is sound');
 END $$;
 
-SELECT plan(5 * 20);
+SELECT plan(5 * 21);
 
-\set seed 0.25
-SELECT diag('seed ' || :seed) FROM setseed(:seed);
+\set seed 1
+\getenv seed GEOFENCE_SEED
+SELECT diag('GEOFENCE_SEED=' || :'seed'), setseed(sin(:seed));
 
 CREATE TABLE uniform AS
 SELECT id, ST_Point(360 * random() - 180, 180 * random() - 90, 4326) AS geom

@@ -5,9 +5,10 @@ CREATE SCHEMA sample;
 SET search_path = sample, public;
 SET statement_timeout = '2min';
 
-\set seed 0.25
-SELECT plan(7 * 5 + 2);
-SELECT diag('seed ' || :seed) FROM setseed(:seed);
+\set seed 1
+\getenv seed GEOFENCE_SEED
+SELECT plan(7 * 5 + 3);
+SELECT diag('GEOFENCE_SEED=' || :'seed'), setseed(sin(:seed));
 
 CREATE TABLE city_points AS
 SELECT id, geom, geom::geography AS geog FROM pickups WHERE random() < 0.001;
@@ -32,16 +33,15 @@ ANALYZE city, world, city_indexed, world_indexed, city_points, world_points;
 CREATE FUNCTION compare(place text, condition text) RETURNS SETOF text LANGUAGE plpgsql
 SET geofence.enable_join = on SET enable_nestloop = on AS $$
 DECLARE
-  query text := 'SELECT p.id AS point, z.id AS fence FROM %1$s_points p JOIN %1$s%2$s z ON %3$s';
-  indexed text := format(query, place, '_indexed', condition);
+  query text := 'SELECT p.id AS point, z.id AS fence FROM %s p JOIN %s z ON %s';
+  -- OFFSET keeps the planner from GiST.
+  indexed text := format(query, format('(TABLE %s_points OFFSET 0)', place), place || '_indexed', condition);
   label text := format('%s, %s: ', place, condition);
   plan text;
 BEGIN
-  EXECUTE 'CREATE TABLE expected AS ' || format(query, place, '', condition);
+  EXECUTE 'CREATE TABLE expected AS ' || format(query, place || '_points', place, condition);
   RETURN QUERY SELECT ok(count(*) > 20, label || format('PostGIS finds %s pairs', count(*))) FROM expected;
 
-  -- OFFSET keeps the planner from GiST.
-  indexed := replace(indexed, place || '_points', format('(TABLE %s_points OFFSET 0)', place));
   SET LOCAL enable_nestloop = off;
   EXECUTE 'EXPLAIN (FORMAT YAML) ' || indexed INTO plan;
   RETURN NEXT matches(plan, 'GeofenceJoin', label || 'the plan has the join node');
@@ -64,5 +64,5 @@ SELECT compare('world', 'ST_Intersects(z.geog, p.geog)');
 SELECT compare('world', 'ST_DWithin(p.geog, z.geog, 300000)');
 
 SELECT lives_ok(format('SELECT geofence.check_index(%L)', index), index || ' is sound')
-FROM unnest('{city_indexed_geog_idx, world_indexed_geog_idx}'::text[]) AS index;
+FROM unnest('{city_indexed_geom_idx, city_indexed_geog_idx, world_indexed_geog_idx}'::text[]) AS index;
 SELECT * FROM finish();
