@@ -48,8 +48,7 @@ std::unique_ptr<Searcher> take_searcher(Relation table, Relation index, Snapshot
 
 void keep_searcher(Relation table, Relation index, std::unique_ptr<Searcher> searcher) {
   if (kept_searchers == nullptr) return;
-  constexpr size_t kLeastBytes = 256 * size_t{1024};  // For what it holds besides pages.
-  const size_t bytes = std::max(searcher->suspend(), kLeastBytes);
+  const size_t bytes = sizeof(Searcher) + searcher->suspend();
   kept_searchers->insert(kept_searchers->begin(),
                          {key_for(table, index), bytes, std::move(searcher)});
   size_t total = 0;

@@ -2,12 +2,12 @@
 #include "core/serialized.h"
 #include "pg/call.h"
 #include "pg/postgis.h"
+#include "tracker/entries.h"
 #include "tracker/packs.h"
 #include "tracker/slots.h"
 
 extern "C" {
 #include "catalog/pg_authid.h"
-#include "storage/bufmgr.h"
 #include "utils/acl.h"
 #include "utils/builtins.h"
 #include "utils/timestamp.h"
@@ -24,7 +24,7 @@ PackedObject object_in_pack(FunctionCallInfo fcinfo) {
   for (PackReader reader(arguments.bytes(0)); reader.has_more();) {
     if (const PackedObject object = reader.object(); object.name == name) return object;
   }
-  throw DamagedTracker("an object is not in the pack that its entry names");
+  throw_wrong_entry();
 }
 
 const char* trouble_of(Oid schema, WorkerStatus& status) {
@@ -105,7 +105,7 @@ GEOFENCE_SQL_FUNCTION(geofence_tracker_status) {
   read_tracker(schema, [&](Tracker& tracker) {
     state = tracker.state();
     Table& reports = tracker.table(TableId::kReports);
-    inbox_pages = call_pg([&] { return RelationGetNumberOfBlocks(reports.relation()); });
+    inbox_pages = static_cast<int64_t>(reports.pages());
     reports.scan([&](const Columns& row) {
       constexpr int kAt = column_of(TableId::kReports, "at");
       ++pending;
