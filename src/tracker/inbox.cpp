@@ -15,12 +15,7 @@ extern "C" {
 namespace geofence {
 namespace {
 
-constexpr int kReportTime = column_of(TableId::kReports, "at");
 constexpr size_t kMostReportsPerPage = 112;  // Of those that are fit.
-
-Time time_of(const Columns& row) {
-  return row.is_null(kReportTime) ? kLongAgo : row.bigint(kReportTime);
-}
 
 void keep_earliest(std::vector<Time>& times, size_t count) {
   std::nth_element(times.begin(), times.begin() + static_cast<ptrdiff_t>(count - 1), times.end());
@@ -81,7 +76,8 @@ void Inbox::take(const Columns& row) {
   if (report.object.data() != nullptr) report.object = names_.keep(report.object);
   tids_.push_back(row.tid());
 
-  // A later statement may have filled an earlier page.
+  // A later statement may have filled an earlier page. The header is only a guide: a round that is
+  // rolled back leaves its own command there, and a subtransaction counts as a later transaction.
   const HeapTupleHeaderData* header =
       reinterpret_cast<HeapTupleTableSlot*>(row.slot())->tuple->t_data;
   const uint32_t transaction =
@@ -103,7 +99,7 @@ Inbox::Inbox(Tracker& tracker, size_t limit) : tracker_(tracker) {
     if (left_++ == 0) {
       for (const Report& report : reports_) times.push_back(report.at);
     }
-    times.push_back(time_of(row));
+    times.push_back(Report::time_of(row));
     if (times.size() == 2 * limit) keep_earliest(times, limit);
   });
 
@@ -116,7 +112,8 @@ Inbox::Inbox(Tracker& tracker, size_t limit) : tracker_(tracker) {
     arrivals_.clear();
     tids_.clear();
     table.scan([&](const Columns& row) {
-      if (time_of(row) < last || (time_of(row) == last && room_for_last-- > 0)) take(row);
+      const Time at = Report::time_of(row);
+      if (at < last || (at == last && room_for_last-- > 0)) take(row);
     });
   }
 

@@ -70,14 +70,17 @@ Flaw read_position(ByteSpan geometry, int32_t srid, bool is_lon_lat, Point& posi
                                                                                : Flaw::kNone;
 }
 
+Time Report::time_of(const Columns& columns) {
+  return columns.is_null(kAt) || columns.bigint(kAt) == kNever ? kLongAgo : columns.bigint(kAt);
+}
+
 Report Report::of(const Columns& columns, int32_t srid, bool is_lon_lat) {
-  Report report{{}, {kNoNumber, kNoNumber}, kLongAgo, kNoNumber, Flaw::kNone};
+  Report report{{}, {kNoNumber, kNoNumber}, time_of(columns), kNoNumber, Flaw::kNone};
   // The first columns' flaws count, so they come last.
   if (!columns.is_null(kAccuracy)) {
     report.accuracy = columns.number(kAccuracy);
     if (!(report.accuracy >= 0 && report.accuracy <= kMaxCoordinate)) report.flaw = Flaw::kAccuracy;
   }
-  if (!columns.is_null(kAt) && columns.bigint(kAt) != kNever) report.at = columns.bigint(kAt);
   if (report.at == kLongAgo) report.flaw = Flaw::kNoTime;
   const Flaw of_position = columns.is_null(kGeom) ? Flaw::kNoPosition
                                                   : read_position(columns.bytes(kGeom), srid,

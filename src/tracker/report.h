@@ -32,6 +32,7 @@ struct Report {
 
   // From the columns of `reports`, which it points into. Throws.
   static Report of(const Columns& columns, int32_t srid, bool is_lon_lat);
+  static Time time_of(const Columns& columns);  // Its `at` alone.
 };
 
 // Reads a point that must have this SRID or none. Throws.
