@@ -186,23 +186,6 @@ void drop_change_triggers(Oid table, Oid tracker, const char* name) {
   }
 }
 
-bool has_change_triggers(Relation table, const Watch& watch) {
-  const TriggerDesc* all = table->trigdesc;
-  for (int i = 0; all != nullptr && i < all->numtriggers; ++i) {
-    if (watch.trigger == all->triggers[i].tgname) return true;
-  }
-  return false;
-}
-
-void require_change_triggers(Relation table, const Watch& watch, const char* tracker) {
-  if (has_change_triggers(table, watch)) return;
-  ereport(
-      ERROR, errcode(ERRCODE_OBJECT_NOT_IN_PREREQUISITE_STATE),
-      errmsg("table \"%s\" has lost the trigger \"%s\", which tells tracker \"%s\" of its changes",
-             RelationGetRelationName(table), message_text(watch.trigger), tracker),
-      errhint("Unless a restore is still running, call geofence.unwatch and geofence.watch."));
-}
-
 GEOFENCE_SQL_FUNCTION(geofence_fence_changed) {
   const auto* call = reinterpret_cast<const TriggerData*>(fcinfo->context);
   if (!CALLED_AS_TRIGGER(fcinfo) || !TRIGGER_FIRED_AFTER(call->tg_event))

@@ -29,7 +29,5 @@ class Changes {
 const char* name_for_change_triggers(Relation table);
 void create_change_triggers(Relation table, Oid tracker, int32_t watch, const char* name);
 void drop_change_triggers(Oid table, Oid tracker, const char* name);
-bool has_change_triggers(Relation table, const Watch& watch);
-void require_change_triggers(Relation table, const Watch& watch, const char* tracker);
 
 }  // namespace geofence

@@ -54,29 +54,41 @@ void require_fit_rows(Relation table, AttrNumber column, bool is_about_discs, Tr
   });
 }
 
-// Whether a round would refuse one of the watched tables. Throws.
-bool has_broken_watch(Tracker& tracker) {
-  return std::ranges::any_of(Watch::all_of(tracker), [&](const Watch& watch) {
-    Relation table = watch.open_table();
-    return table != nullptr && call_pg([&] {
-             const FenceColumns columns =
-                 FenceColumns::of(table, message_text(watch.geometry_column));
-             const bool is_fit = has_change_triggers(table, watch) &&
-                                 is_readable(table, tracker.owner()) &&
-                                 (watch.is_for_obstacles() ? columns.geometry != InvalidAttrNumber
-                                                           : columns.are_complete()) &&
-                                 !has_foreign_srid(table, columns.geometry, tracker);
-             relation_close(table, NoLock);
-             return !is_fit;
-           });
+enum class Standing : uint8_t { kAbsent, kSound, kBroken, kTableDropped };
+
+// Of the watch with this name. A broken one stops the rounds.
+Standing standing_of(Oid schema, std::string_view name) {
+  Standing standing = Standing::kAbsent;
+  write_tracker(schema, [&](Tracker& tracker) {
+    for (const Watch& watch : Watch::all_of(tracker)) {
+      if (!watch.is_named(name)) continue;
+      Relation table = watch.open_table();
+      if (table == nullptr) {
+        standing = watch.is_for_pairs() ? Standing::kSound : Standing::kTableDropped;
+        continue;
+      }
+      call_pg([&] {
+        const Fitness fitness = Fitness::of(table, watch, tracker);
+        standing = fitness.refusal || has_foreign_srid(table, fitness.columns.geometry, tracker)
+                       ? Standing::kBroken
+                       : Standing::kSound;
+        relation_close(table, NoLock);
+      });
+    }
   });
+  return standing;
+}
+
+// The watch of a dropped table has its name until a round has closed its visits.
+void free_name(Oid schema, std::string_view name) {
+  if (standing_of(schema, name) == Standing::kTableDropped) sync(schema);
 }
 
 // Throws.
 int32_t id_for_new_watch(Tracker& tracker, std::optional<std::string_view> name) {
   int32_t id = 1;
   for (const Watch& watch : Watch::all_of(tracker)) {
-    if (!watch.is_for_obstacles() && watch.name == name) {
+    if (name && watch.is_named(*name)) {
       throw_error([&] {
         ereport(ERROR, errcode(ERRCODE_DUPLICATE_OBJECT),
                 errmsg("tracker \"%s\" already has a watch \"%s\"", tracker.name(),
@@ -121,14 +133,13 @@ void follow_table(Oid schema, Oid table_id, std::optional<std::string_view> name
             errdetail("Watching a table takes its TRIGGER and SELECT privileges."));
   }
   Relation table = relation_open(table_id, ShareRowExclusiveLock);
-  const FenceColumns columns =
-      (terms.is_for_obstacles() ? FenceColumns::require_obstacles : FenceColumns::require)(
-          table, "", owner_of_tracker(schema));
+  const FenceColumns columns = Fitness::of(table, terms, "", owner_of_tracker(schema)).require();
   const auto text_for = [](const char* word) { return text_of(CStringGetTextDatum(word)); };
   if (!name && !terms.is_for_obstacles()) name = text_for(RelationGetRelationName(table));
   const std::string_view column = text_for(get_attname(table_id, columns.geometry, false));
   const char* trigger = name_for_change_triggers(table);
 
+  if (name) free_name(schema, *name);
   int32_t id = 0;
   write_tracker(schema, [&](Tracker& tracker) {
     id = id_for_new_watch(tracker, name);
@@ -143,8 +154,8 @@ void follow_table(Oid schema, Oid table_id, std::optional<std::string_view> name
 }
 
 // Ends the watch that passes the test, if there is one.
-bool stop_following(Oid schema, FunctionRef<bool(const Watch&)> is_meant) {
-  std::optional<Oid> table;
+void stop_following(Oid schema, FunctionRef<bool(const Watch&)> is_meant) {
+  Oid table = InvalidOid;
   NameData trigger{};
   write_tracker(schema, [&](Tracker& tracker) {
     const std::vector<Watch> watches = Watch::all_of(tracker);
@@ -154,9 +165,8 @@ bool stop_following(Oid schema, FunctionRef<bool(const Watch&)> is_meant) {
     namestrcpy(&trigger, watch->trigger.c_str());
     end_watch(tracker, *watch);
   });
-  if (table && OidIsValid(*table)) drop_change_triggers(*table, schema, NameStr(trigger));
+  if (OidIsValid(table)) drop_change_triggers(table, schema, NameStr(trigger));
   wake_at_commit(schema);
-  return table.has_value();
 }
 
 }  // namespace
@@ -197,6 +207,7 @@ GEOFENCE_SQL_FUNCTION(geofence_watch_pairs) {
   if (distance == 0)
     ereport(ERROR, errcode(ERRCODE_INVALID_PARAMETER_VALUE), errmsg("distance must be above zero"));
   const std::string_view name = text_of(PG_GETARG_DATUM(3));
+  free_name(schema, name);
   write_tracker(schema, [&](Tracker& tracker) {
     Watch{{WatchKind::kPairs, distance, margin}, id_for_new_watch(tracker, name), std::string(name)}
         .save(tracker);
@@ -210,18 +221,16 @@ GEOFENCE_SQL_FUNCTION(geofence_unwatch) {
   const Oid schema = own_tracker(fcinfo);
   require_arguments(fcinfo, {nullptr, "name"});
   const std::string_view name = text_of(PG_GETARG_DATUM(1));
-  // A broken watch stops every round, and ending it is the cure. What is pending then waits for the
-  // first round without it.
-  bool is_broken = false;
-  write_tracker(schema, [&](Tracker& tracker) { is_broken = has_broken_watch(tracker); });
-  if (!is_broken) sync(schema);
-  if (stop_following(schema, [&](const Watch& watch) {
-        return !watch.is_for_obstacles() && watch.name == name;
-      }))
-    PG_RETURN_VOID();
-  ereport(
-      ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
-      errmsg("tracker \"%s\" has no watch \"%s\"", get_namespace_name(schema), message_text(name)));
+  const Standing standing = standing_of(schema, name);
+  if (standing == Standing::kAbsent) {
+    ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
+            errmsg("tracker \"%s\" has no watch \"%s\"", get_namespace_name(schema),
+                   message_text(name)));
+  }
+  // Ending a broken watch is the cure. What is pending then waits for the first round without it.
+  if (standing != Standing::kBroken) sync(schema);
+  stop_following(schema, [&](const Watch& watch) { return watch.is_named(name); });
+  PG_RETURN_VOID();
 }
 
 // Its pending reports come first, or they would bring it back.

@@ -22,13 +22,6 @@ double rounded_up(double radius) {
 
 }  // namespace
 
-Fences::Fences(Tracker& tracker, const Watch& watch, Relation table)
-    : Fences(tracker, call_pg([&] {
-               return FenceColumns::require(table, message_text(watch.geometry_column),
-                                            tracker.owner());
-             }),
-             table) {}
-
 Fences::Fences(Tracker& tracker, FenceColumns columns, Relation table)
     : tracker_(tracker),
       table_(table),
@@ -200,12 +193,17 @@ void Fences::list_matches(size_t points, Lists& found) {
     return a.point != b.point ? a.point < b.point : a.fence->target < b.fence->target;
   };
   if (!std::ranges::is_sorted(matches_, order)) std::ranges::sort(matches_, order);
+  // Rows may share a key until a deferred constraint is checked.
+  const auto is_same = [&](const Fence& a, const Fence& b) {
+    return columns_.key != InvalidAttrNumber ? a.target == b.target : &a == &b;
+  };
   found.fences.clear();
   found.ends.clear();
   auto match = matches_.begin();
   for (uint32_t point = 0; point < points; ++point) {
     for (const Fence* last = nullptr; match != matches_.end() && match->point == point; ++match) {
-      if (std::exchange(last, match->fence) != match->fence) found.fences.push_back(match->fence);
+      if (last != nullptr && is_same(*last, *match->fence)) continue;
+      last = found.fences.emplace_back(match->fence);
     }
     found.ends.push_back(static_cast<uint32_t>(found.fences.size()));
   }

@@ -34,7 +34,6 @@ class Fences {
   };
 
   // Takes over the open table. It must be made before the snapshot is taken that searches use.
-  Fences(Tracker& tracker, const Watch& watch, Relation table);
   // With no key, targets are empty.
   Fences(Tracker& tracker, FenceColumns columns, Relation table);
   void close();

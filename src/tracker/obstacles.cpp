@@ -20,10 +20,7 @@ Obstacle obstacle_of(Datum geometry) {
 
 void Obstacles::open(const Watch& watch, Relation table) {
   table_ = table;
-  const FenceColumns columns = call_pg([&] {
-    return FenceColumns::require_obstacles(table, message_text(watch.geometry_column),
-                                           tracker_.owner());
-  });
+  const FenceColumns columns = watch.require_fit(table, tracker_);
   column_ = columns.geometry;
   if (OidIsValid(columns.index)) indexed_ = std::make_unique<Fences>(tracker_, columns, table);
 }

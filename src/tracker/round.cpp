@@ -103,13 +103,13 @@ void Round::open_fences() {
     Relation table = watched.watch.open_table();
     watched.has_ended = table == nullptr;
     if (table == nullptr) continue;
-    call_pg([&] { require_change_triggers(table, watched.watch, tracker_.name()); });
-    watched.file = call_pg([&] { return file_and_key_of(table); });
     if (watched.watch.is_for_obstacles()) {
       obstacles_.open(watched.watch, table);
     } else {
-      watched.fences = std::make_unique<Fences>(tracker_, watched.watch, table);
+      watched.fences =
+          std::make_unique<Fences>(tracker_, watched.watch.require_fit(table, tracker_), table);
     }
+    watched.file = call_pg([&] { return file_and_key_of(table); });
   }
   tracker_.renew_snapshot();
   now_ = GetCurrentTimestamp();
@@ -337,6 +337,8 @@ Outcome Round::run(bool is_worker) {
   const Time start = first != inbox.reports().end() ? std::min(first->at, state_.clock(now_))
                      : inbox.left() > 0             ? kLongAgo
                                                     : state_.clock(now_);
+  // Changes come before the reports, but a late one must not date them back.
+  const Time changed_at = std::max(start, std::min(state_.newest_at, state_.newest_seen));
   Time horizon = state_.clock(now_);
   for (const Report& report : inbox.reports()) {
     if (is_usable(report)) horizon = std::max(horizon, std::min(report.at, now_));
@@ -346,9 +348,9 @@ Outcome Round::run(bool is_worker) {
   run_timers(start);
   const std::vector<Object*> affected = objects_near_changes(changes);
   for (Object* object : affected) object->needs_region = true;
-  test_again(affected, start, Cause::kFenceChange);
-  start_pairs(start);
-  const bool has_new_rules = rules_.apply_changes(start);
+  test_again(affected, changed_at, Cause::kFenceChange);
+  start_pairs(changed_at);
+  const bool has_new_rules = rules_.apply_changes(changed_at);
   take(inbox.reports());
   if (inbox.left() == 0) run_timers(state_.clock(now_));
 

@@ -108,7 +108,7 @@ class SafeRadius {
   void keep_fences(const Watch& watch) {
     Relation table = watch.open_table();
     if (table == nullptr) return;
-    Fences fences(tracker_, watch, table);
+    Fences fences(tracker_, watch.require_fit(table, tracker_), table);
     // A watch with a confidence looks at the whole disc of the object's accuracy.
     const double blur = watch.confidence ? tracker_.options().radius_of(object_.accuracy) : 0;
     const auto is_visited = [&](const Fences::Fence* fence) {

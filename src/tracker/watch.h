@@ -25,6 +25,8 @@ struct WatchTerms {
   bool is_about_discs() const { return confidence || is_for_obstacles(); }
 };
 
+struct FenceColumns;
+
 struct Watch : WatchTerms {
   int32_t id;
   std::string name;
@@ -36,11 +38,14 @@ struct Watch : WatchTerms {
   std::optional<Oid> seen_file{};
   ItemPointerData tid{};
 
+  bool is_named(std::string_view wanted) const { return !is_for_obstacles() && name == wanted; }
+
   // These throw.
   static std::vector<Watch> all_of(Tracker& tracker);  // In order of id.
   void save(Tracker& tracker) const;                   // As a new row, if `tid` is invalid.
   void remove(Tracker& tracker) const;
   Relation open_table() const;  // Null for pairs, or if it has been dropped.
+  FenceColumns require_fit(Relation opened, const Tracker& tracker) const;
 
   // Makes the next round work out anew whatever of it depends on accuracies and obstacles.
   void forget_accuracies(Tracker& tracker);
@@ -48,27 +53,36 @@ struct Watch : WatchTerms {
 
 // What follows raises.
 
-// Whether a tracker of this role can follow the table, as far as that hangs on no column.
-bool is_readable(Relation table, Oid role);
-
 // Where a table has its fences. Whatever it lacks is invalid.
 struct FenceColumns {
   AttrNumber geometry;
   AttrNumber key;
   Oid index;
 
-  bool are_complete() const {
-    return geometry != InvalidAttrNumber && key != InvalidAttrNumber && OidIsValid(index);
-  }
-
   // The column of that name, or else the only one with a geofence index.
   static FenceColumns of(Relation table, const char* geometry_column);
+};
 
-  // The same, if the role can watch the table.
-  static FenceColumns require(Relation table, const char* geometry_column, Oid role);
+// The parts of an error.
+struct Refusal {
+  int sqlstate;
+  const char* message;
+  const char* hint = nullptr;
+  const char* detail = nullptr;
+};
 
-  // Obstacles need no key and no index, but must be geometries.
-  static FenceColumns require_obstacles(Relation table, const char* geometry_column, Oid role);
+// Whether a table can be followed, as far as that hangs on no row.
+struct Fitness {
+  FenceColumns columns;
+  std::optional<Refusal> refusal;
+
+  // For a watch that a tracker of this role is to get.
+  static Fitness of(Relation table, const WatchTerms& terms, const char* geometry_column, Oid role);
+
+  // For one that it has.
+  static Fitness of(Relation table, const Watch& watch, const Tracker& tracker);
+
+  FenceColumns require() const;
 };
 
 // Calls `visit`, which raises, in a scratch context for each value of the column that is not null.
