@@ -1,9 +1,9 @@
--- The view "catalogs": all that the catalogs say of the extension, of the tracker, and of whatever
+-- The view "catalogs": all that the catalogs say of the extension, of the trackers, and of whatever
 -- depends on them. It names no OID, so that two databases can be compared.
 CREATE TEMPORARY VIEW catalogs (line) AS
 WITH RECURSIVE objects (catalog, id) AS (
     SELECT tableoid, oid FROM pg_extension WHERE extname = 'geofence'
-    UNION SELECT tableoid, oid FROM pg_namespace WHERE nspname = 'fleet'
+    UNION SELECT tableoid, oid FROM pg_namespace WHERE nspname IN ('fleet', 'ferries', 'barges')
     UNION SELECT classid, objid FROM objects JOIN pg_depend ON (refclassid, refobjid) = (catalog, id)),
 
 facts (catalog, id, fact) AS (
