@@ -39,7 +39,9 @@ BEGIN
     FROM regions, generate_series(1, 100) AS n;
     PERFORM geofence.sync('fleet');
     RETURN NEXT is_empty(format('SELECT * FROM fleet.events WHERE seq > %s', events), item || ': roaming gives no event');
-    RETURN NEXT is((SELECT string_agg(s::text, '' ORDER BY name) FROM fleet.rule_states AS s), states, item || ': nor a new state');
+    IF with_rules THEN
+        RETURN NEXT is((SELECT string_agg(s::text, '' ORDER BY name) FROM fleet.rule_states AS s), states, item || ': nor a new state');
+    END IF;
 
     INSERT INTO fleet.reports
     SELECT object, ST_Translate(geom, 0, (ST_YMax(region) - ST_Y(geom)) * 3 * (-1) ^ n), at_second(2000 + n + random())

@@ -20,9 +20,9 @@ BEGIN
                        'SELECT object, ST_AsBinary(geom) FROM truth', item || ': objects');
     RETURN NEXT is((SELECT sum(objects) FROM fleet.buckets)::bigint, (SELECT count(*) FROM truth), item || ': buckets');
     RETURN NEXT is_empty(
-        'SELECT object FROM truth JOIN fleet._placed USING (object)
-         JOIN fleet.buckets AS b ON b.id = uuid_hash_extended(bucket, 0) & 9223372036854775807
-         WHERE NOT b.geom ~ truth.geom', item || ': each is in its bucket');
+        'SELECT object FROM truth LEFT JOIN fleet._placed USING (object)
+         LEFT JOIN fleet.buckets AS b ON b.id = uuid_hash_extended(bucket, 0) & 9223372036854775807
+         WHERE (b.geom ~ truth.geom) IS NOT TRUE', item || ': each is in its bucket');
     EXECUTE 'CREATE TABLE regions AS SELECT row_number() OVER () AS id, * FROM (' || regions || ') AS r (region)';
     RETURN NEXT bag_eq('SELECT id, object FROM regions, geofence.objects_in(''fleet'', region)',
                        'SELECT id, object FROM regions JOIN truth ON ST_Covers(region, geom)', item || ': objects_in');
@@ -107,7 +107,6 @@ UPDATE truth SET geom = ST_Point(-object::integer, -object::integer % 100) WHERE
 INSERT INTO fleet.reports SELECT object, geom, at_second(1e6) FROM truth WHERE object::integer > 1000;
 SELECT geofence.sync('fleet');
 SELECT check_state('a pile disperses', 'SELECT ST_MakeEnvelope(4, 4, 7, 7)', 'ST_Distance(point, geom)');
-SELECT setval('ticks', 2000000);
 
 -- To and fro over the border at x = 0.
 CREATE FUNCTION updates_by_jitter(overlap float8) RETURNS bigint LANGUAGE plpgsql AS $$
@@ -130,7 +129,7 @@ SELECT is(updates_by_jitter(0), 1200::bigint, 'with no overlap each crossing is 
 SELECT is(updates_by_jitter(0.9), 1200::bigint, 'as with too little');
 SELECT is(updates_by_jitter(1), 0::bigint, 'a move inside the expanded bucket changes no entry');
 SELECT is(updates_by_jitter(NULL), 0::bigint, 'nor with the overlap that follows the step');
-SELECT is(overlap, 2::float8, 'which is the mean step') FROM geofence.trackers WHERE name = 'fleet';
+SELECT is((SELECT overlap FROM geofence.trackers WHERE name = 'fleet'), 2::float8, 'which is the mean step');
 
 CALL new_fleet('0, overlap => 1');
 DELETE FROM truth;
@@ -143,6 +142,7 @@ SELECT geofence.create_tracker('vacant', 0);
 SELECT results_eq($$SELECT (SELECT count(*) FROM geofence.objects_in(name, ST_MakeEnvelope(100, 100, 900, 900)))
                     FROM unnest(ARRAY['fleet', 'vacant', 'fleet']) AS name$$,
     ARRAY[:found, 0, :found]::bigint[], 'each call of a statement may name another tracker');
+SELECT geofence.drop_tracker('vacant');
 SELECT geofence._positions_checked() AS checked \gset
 SELECT is(count(*), 5::bigint, 'nearest gives k') FROM geofence.nearest('fleet', 'POINT(300 300)', 5);
 SELECT cmp_ok(geofence._positions_checked() - :checked, '<=', 800::bigint, 'from a few buckets');

@@ -23,7 +23,7 @@ BEGIN
         item || ': each gives an enter and an exit');
     RETURN NEXT is_empty(
         format($sql$SELECT seq, %1$s FROM fleet.events AS e JOIN zones AS z ON z.id::text = target
-                    WHERE cause = 'crossing' AND abs(%1$s - %2$s) > 0.02$sql$, apart, distance),
+                    WHERE cause = 'crossing' AND (abs(%1$s - %2$s) <= 0.02) IS NOT TRUE$sql$, apart, distance),
         item || ': on the fence''s rim');
     RETURN NEXT is_empty(
         $sql$SELECT seq FROM fleet.events AS e JOIN steps AS s USING (object)

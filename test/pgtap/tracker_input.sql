@@ -61,7 +61,7 @@ SET geofence.max_backlog = 1000;
 SELECT lives_ok($$INSERT INTO fleet.reports SELECT n, 'POINT(0 0)' FROM generate_series(1, 1000) AS n$$, 'a backlog may reach its limit');
 SELECT is(error_of($$SELECT report('v', 0, 0, 0)$$), '53400 tracker "fleet" would have over 1000 pending reports'
     || ' | See why in geofence.trackers. Call geofence.sync, or raise geofence.max_backlog.', 'past it INSERT is refused');
-SELECT ok(pending = 1000 AND lag > '0', 'geofence.trackers shows it') FROM geofence.trackers WHERE name = 'fleet';
+SELECT ok((SELECT pending = 1000 AND lag > '0' FROM geofence.trackers WHERE name = 'fleet'), 'geofence.trackers shows it');
 SELECT news();
 SELECT lives_ok($$SELECT report('v', 0, 0, 0)$$, 'until it is worked off');
 RESET geofence.max_backlog;
@@ -125,7 +125,7 @@ SELECT matches(error_of('SELECT geofence.' || call), '^' || error, call) FROM (V
 SELECT geofence.create_tracker(:'name'), geofence.watch(:'name', 'zones', :'name');
 INSERT INTO :"name".reports VALUES (:'name', 'POINT(1 1)');
 SELECT geofence.alter_tracker(:'name', retention => '1 day'), geofence.sync(:'name');
-SELECT is(object || source, :'name' || :'name', 'a tracker''s name stays text') FROM :"name".events;
+SELECT is((SELECT object || source FROM :"name".events), :'name' || :'name', 'a tracker''s name stays text');
 ALTER SCHEMA :"name" RENAME TO renamed;
 DELETE FROM zones;
 SELECT geofence.sync('renamed');
@@ -155,7 +155,7 @@ SELECT matches(error_of(damage || '; SELECT news()'), error, damage) FROM (VALUE
     ('DROP TABLE fleet._changes CASCADE', '^42P01 tracker "fleet" has no table "_changes"')
 ) AS damages (damage, error);
 DELETE FROM fleet._options;
-SELECT matches(last_error, '_options must have one row', 'geofence.trackers lists a broken tracker')
-FROM geofence.trackers WHERE name = 'fleet';
+SELECT matches((SELECT last_error FROM geofence.trackers WHERE name = 'fleet'), '_options must have one row',
+    'geofence.trackers lists a broken tracker');
 
 \ir lib/end.sql

@@ -49,8 +49,8 @@ SELECT is(string_agg(concat_ws(' ', object, kind, target), ', ' ORDER BY seq),
     'good enter yard, good exit yard, good enter gate', 'a wrong clock fires no timer of another device')
 FROM fleet.events;
 SELECT is(skips(), 'mad future', 'over a day ahead is skipped');
-SELECT ok(clock BETWEEN now() - interval '1 min' AND clock_timestamp(), 'the clock does not pass now')
-FROM geofence.trackers WHERE name = 'fleet';
+SELECT ok((SELECT clock BETWEEN now() - interval '1 min' AND clock_timestamp() FROM geofence.trackers WHERE name = 'fleet'),
+    'the clock does not pass now');
 
 CALL start();
 SELECT report('van', 150, 50, 0), report('van', 250, 50, 10);
@@ -59,7 +59,7 @@ CALL start(watch => ', crossings => true');
 SELECT report('van', 150, 50, 0), report('van', 250, 50, 10), report('van', 50, 50, 30);
 SELECT is(news(), 'van enter gate crossing @5, van exit gate crossing @6, '
     || 'van enter gate crossing @14, van exit gate crossing @15, van enter yard @30', 'a fast vehicle is seen');
-SELECT is(ST_AsText(geom, 3), 'POINT(200 50)', 'where it came in') FROM fleet.events WHERE seq = 1;
+SELECT is((SELECT ST_AsText(geom, 3) FROM fleet.events WHERE seq = 1), 'POINT(200 50)', 'where it came in');
 CALL start(watch => ', crossings => true, distance => 5, margin => 10, dwell => ''2 s''');
 SELECT report('van', 150, 50, 0), report('van', 250, 50, 10), report('bus', 150, 50, 0), report('bus', 220, 50, 7);
 SELECT is(news(), 'bus enter gate crossing @4.5, bus dwell gate timer @6.5, van enter gate crossing @4.5, '
@@ -112,7 +112,7 @@ SELECT is(news(), '', 'expiry can be turned off');
 SELECT geofence.alter_tracker('fleet', expire_after => '100 s');
 SELECT geofence.alter_tracker('fleet', accuracy => 7);
 SELECT is(news(), 'van exit yard expiry @162', 'and on, and stays so when another option changes');
-SELECT is(accuracy, 7::float8, 'the tracker''s accuracy stands in') FROM fleet.objects;
+SELECT is((SELECT accuracy FROM fleet.objects), 7::float8, 'the tracker''s accuracy stands in');
 
 CALL start();
 SELECT report('van', 50, 50, 0), report('bus', 50, 50, 0);
@@ -163,7 +163,7 @@ SELECT geofence.watch('fleet', 'zones', 'again'), report('van', 50, 50, 0), news
 ALTER TABLE zones DROP CONSTRAINT zones_pkey;
 SELECT geofence.unwatch('fleet', 'zones'), geofence.unwatch('fleet', 'again');
 SELECT is(news(), 'van exit yard removal, van exit yard removal', 'two broken watches can both be ended');
-SELECT is(ST_X(geom), 150::float8, 'and what was pending counts without them') FROM fleet.objects;
+SELECT is((SELECT ST_X(geom) FROM fleet.objects), 150::float8, 'and what was pending counts without them');
 
 CALL start();
 SELECT report('van', 50, 50, 0), news(), report('van', 51, 50, 5);

@@ -26,6 +26,7 @@ FROM scenes;
 SELECT cmp_ok(count(*), '>', 40::bigint, 'many discs are cut apart') FROM answers
 WHERE ST_NumGeometries(ST_Difference(ST_Buffer(location, radius, 16), repaired(obstacles))) > 1;
 SELECT cmp_ok(count(*), '>', 40::bigint, 'many locations are in obstacles') FROM answers WHERE NOT ST_Covers(expected, location);
+SELECT is_empty('SELECT n FROM answers WHERE got IS NULL OR chance IS NULL', 'every scene has its answers');
 SELECT is_empty('SELECT n FROM answers WHERE NOT ST_IsValid(got)', 'regions are valid');
 SELECT is_empty('SELECT n FROM answers WHERE ST_Area(ST_SymDifference(got, expected)) > 1e-6', 'and those of ST_Difference');
 SELECT is_empty('SELECT n FROM answers WHERE abs(chance - share_in(expected, repaired(region))) > 1e-7',
@@ -34,7 +35,7 @@ SELECT is_empty('SELECT n FROM answers WHERE abs(chance - share_in(expected, rep
 SELECT is_empty($$
     SELECT n FROM answers, geofence.uncertainty_region(location, radius, ST_Boundary(obstacles)) AS walled
     WHERE n % 3 = 0 AND n <= 150 AND NOT ST_Intersects(repaired(obstacles), location)
-      AND (NOT ST_IsValid(walled) OR ST_Area(ST_SymDifference(walled, expected)) > 1e-4)
+      AND (ST_IsValid(walled) IS NOT TRUE OR ST_Area(ST_SymDifference(walled, expected)) > 1e-4)
 $$, 'seen from outside, their outlines hinder as obstacles do');
 
 -- The tiles are convex and the pairs of them are not, so both ways of clipping take part.
@@ -59,7 +60,7 @@ FROM answers WHERE n <= 16 AND n % 4 <> 1;
 SELECT is_empty($$
     SELECT ST_AsText(p) FROM (SELECT holed_star(0, 0, 9, n) FROM generate_series(10, 400, 39) AS n) AS s (shape),
          LATERAL (SELECT points_about(shape)) AS a (p)
-    WHERE geofence.probability(p, 0, shape, shape) <> ST_Covers(shape, p)::integer
+    WHERE geofence.probability(p, 0, shape, shape) IS DISTINCT FROM ST_Covers(shape, p)::integer
 $$, 'radius 0 is ST_Covers, also on and beside edges');
 
 -- The same scenes on the globe, where their edges are straight in degrees.
@@ -93,7 +94,7 @@ FROM (VALUES (180, 10), (-179.9999, -60), (179.9995, 0), (30, 90), (-100, 89.999
      unnest('{100,100000}'::float8[]) AS radius;
 SELECT is_empty($$
     SELECT ST_AsText(location), radius FROM far, geofence.uncertainty_region(location, radius) AS got
-    WHERE NOT ST_IsValid(got) OR NOT ST_CoveredBy(got, ST_MakeEnvelope(-180, -90, 180, 90, 4326))
+    WHERE ST_IsValid(got) IS NOT TRUE OR NOT ST_CoveredBy(got, ST_MakeEnvelope(-180, -90, 180, 90, 4326))
        OR abs(ST_Area(in_metres(ST_Segmentize(got, 0.5), location)) / (32 * radius ^ 2 * sin(pi() / 32)) - 1) > 0.0005
 $$, 'regions on the antimeridian and the poles are valid, and have their area');
 SELECT is_near(max(abs(total - 1)), 0, 0.0001, 'a tiling of the globe sums to 1 there, ' || pdf)

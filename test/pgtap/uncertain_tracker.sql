@@ -116,12 +116,12 @@ CALL new_fleet('', '''zones'', confidence => 0.8');
 SELECT fix(179.0001, 50, 0), fix(180, 50, 1), fix(0, 1e12, 2);
 SELECT is(news(), 'van enter sea @1, van exit sea @2', 'geography, and the wildest accuracy');
 
-SELECT is(error_of($$INSERT INTO zones VALUES ('odd', 'POLYGON((0 0,10 0,NaN 10,0 0))')$$) ~ '^22023 a row has a coordinate that is not finite',
-    true, 'a fence that no probability can come from is refused');
+SELECT matches(error_of($$INSERT INTO zones VALUES ('odd', 'POLYGON((0 0,10 0,NaN 10,0 0))')$$),
+    '^22023 a row has a coordinate that is not finite', 'a fence that no probability can come from is refused');
 CREATE TABLE dyke AS SELECT ST_MakeEnvelope(179.9, 49, 180.01, 51, 4326) AS geom;
 SELECT geofence.set_obstacles('fleet', 'dyke'), fix(-179.9899, 50, 3), news();
-SELECT is(probability, 1::float8, 'an obstacle counts where it runs past 180')
-FROM geofence.probably_in('fleet', ST_MakeEnvelope(-179.99001, 49, -179, 51));
+SELECT is((SELECT probability FROM geofence.probably_in('fleet', ST_MakeEnvelope(-179.99001, 49, -179, 51))), 1::float8,
+    'an obstacle counts where it runs past 180');
 CREATE TABLE lakes (geom geography);
 CREATE TABLE abyss AS SELECT ST_MakeEnvelope(0, 0, 1e300, 1, 4326) AS geom;
 SELECT matches(error_of('SELECT geofence.' || call), '^' || error, call) FROM (VALUES
