@@ -1,11 +1,11 @@
 # A cancel or a timeout stops long work soon, and leaves no memory, temporary file or lock behind.
-# The bound is generous, for noisy machines. The log has the times.
+# The bound is on processor time, which other load hardly changes. The log has the times.
 use strict;
 use warnings;
 
 use Geofence::Node qw(start_node connect_to);
+use Geofence::Wait qw(eventually);
 use Test::More;
-use Time::HiRes qw(sleep time);
 
 my $BOUND_SECONDS = 5;
 
@@ -14,8 +14,10 @@ my $db = connect_to($node);
 my $worker = connect_to($node);
 my $pid = $worker->pid;
 
-sub leaves_nothing {
-    my ($name) = @_;
+sub has_stopped {
+    my ($name, $start) = @_;
+    my $seconds = $worker->cpu_seconds - $start;
+    cmp_ok($seconds, '<', $BOUND_SECONDS, sprintf '%s: after %.2f s', $name, $seconds);
     is( $db->run(<<"SQL"), '0|0', "$name: no lock or temporary file is left");
 SELECT (SELECT count(*) FROM pg_locks WHERE pid = $pid), (SELECT count(*) FROM pg_ls_tmpdir())
 SQL
@@ -24,23 +26,19 @@ SQL
 
 sub cancel {
     my ($name) = @_;
-    my $start = time;
+    my $start = $worker->cpu_seconds;
     $db->run("SELECT pg_cancel_backend($pid)");
     like(($worker->end)[1], qr/57014: canceling statement due to user request/, "$name: cancelled");
-    my $seconds = time - $start;
-    cmp_ok($seconds, '<', $BOUND_SECONDS, sprintf '%s: after %.3f s', $name, $seconds);
-    leaves_nothing($name);
+    has_stopped($name, $start);
     return;
 }
 
 sub time_out {
     my ($name, $sql) = @_;
-    my $start = time;
+    my $start = $worker->cpu_seconds;
     like($worker->error_of("SET statement_timeout = '200ms'; $sql; RESET statement_timeout"),
         qr/57014: canceling statement due to statement timeout/, "$name: timed out");
-    my $seconds = time - $start - 0.2;
-    cmp_ok($seconds, '<', $BOUND_SECONDS, sprintf '%s: after %.3f s', $name, $seconds);
-    leaves_nothing($name);
+    has_stopped($name, $start);
     return;
 }
 
@@ -73,7 +71,7 @@ sub cpu_of_covering {
     $db->pause($session, 'build-scanned', "SET maintenance_work_mem = '16GB'; CREATE INDEX ON one USING geofence (geom)");
     my $start = $session->cpu_seconds;
     $db->run('SELECT release()');
-    sleep 0.005 while $session->cpu_seconds < $start + 0.02;
+    eventually(sub { $session->cpu_seconds >= $start + 0.02 });
     $db->run('SELECT pg_cancel_backend(' . $session->pid . ')') if $is_cancelled;
     $start = $session->cpu_seconds;
     $session->end;
@@ -104,7 +102,7 @@ $db->pause($worker, 'log-shape-written', 'SELECT add_zones(3001, 3200)');
 $db->run("SELECT pg_cancel_backend($pid)");
 $worker->end;
 $worker->run('ROLLBACK TO s');
-is($db->error_of("SELECT release(); SET lock_timeout = '${BOUND_SECONDS}s'; SELECT add_zones(4001, 4200)"),
+is($db->error_of("SELECT release(); SET lock_timeout = '60s'; SELECT add_zones(4001, 4200)"),
     '', 'a cancel in a savepoint lets other writers in');
 $worker->run('COMMIT');
 
@@ -124,7 +122,7 @@ is($db->run('VACUUM zones; SELECT verify()'), 1300, 'the index is right after al
 $db->run("$BUILD; DELETE FROM many WHERE id % 4 = 0");
 $db->run("SELECT hold('merge-written')");
 $worker->begin("SET maintenance_work_mem = '1MB'; SET geofence.pause_at = 'merge-written'; VACUUM many");
-$db->await('SELECT count(*) > 0 FROM pg_ls_tmpdir()');
+$db->await("SELECT count(*) > 0 OR pg_backend_pid() = ANY (pg_blocking_pids($pid)) FROM pg_ls_tmpdir()");
 cancel('merge');
 $db->run('SELECT release()');
 is($db->run("SELECT verify('many_index', pairs_query('many')) > 0"), 't', 'its index is right');

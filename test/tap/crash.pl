@@ -45,7 +45,7 @@ sub kill_at_step {
 
     # Recovery must meet the steps so far, in the files or in WAL, which a commit writes out.
     $db->run(rand() < 0.3 ? 'CHECKPOINT' : "SELECT pg_logical_emit_message(true, 'flush', '')");
-    $db = crash($node, $victim);
+    $db = crash($node, $victim->pid);
     is($db->run('SELECT verify()'), 200, "killed at $point: nothing is lost");
     $db->run('SELECT add_zones(3001, 3150); VACUUM (INDEX_CLEANUP on) zones');
     is($db->run("SELECT verify(), polygons FROM geofence.index_stats('zones_index')"),
@@ -63,7 +63,7 @@ sub kill_at_random {
     sleep rand 0.3;
     $db->run('CHECKPOINT') if rand() < 0.3;
     sleep rand 0.1;
-    $db = crash($node, $victim);
+    $db = crash($node, $victim->pid);
     is(join('', grep { /ERROR:/ } map { $_->finish } @loads), '', 'killed under load: no error before');
     is($db->run('SELECT verify()'), 600, 'killed under load: nothing is lost');
     return;

@@ -2,9 +2,9 @@
 use strict;
 use warnings;
 
-use Geofence::Examples qw(start_empty start_consumer lines_of);
-use Geofence::Node qw(connect_to);
-use Geofence::Tracker qw(eventually);
+use Geofence::Examples qw(start_consumer lines_of);
+use Geofence::Node qw(start_empty connect_to);
+use Geofence::Wait qw(eventually);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
@@ -75,5 +75,6 @@ add_events(10);
 $db->run("DELETE FROM fleet.events WHERE seq <= $events - 5");
 ok(!start_consumer($node, $file)->finish, 'it stops at events that were purged before it saw them');
 like(slurp_file("$file.log"), qr/the events after @{[ $events - 10 ]} and before @{[ $events - 4 ]} have been deleted/, 'and says so');
+is($db->error_of("SELECT geofence.check_index('yards_geom_idx')"), '', 'the index is sound');
 
 done_testing();

@@ -2,8 +2,8 @@
 use strict;
 use warnings;
 
-use Geofence::Examples qw(start_empty load_city $LOG_PLANS);
-use Geofence::Node qw(connect_to);
+use Geofence::Examples qw(load_city $LOG_PLANS);
+use Geofence::Node qw(start_empty connect_to);
 use IPC::Run;
 use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
@@ -63,5 +63,6 @@ $late->wait_for_log(qr/pg_last_wal_replay_lsn.*pg_last_wal_replay_lsn/s, $offset
 $control->run('SELECT pg_wal_replay_resume()');
 $waiting->finish;
 is($counts, $after, 'a replica that is behind is waited for');
+is($control->error_of("SELECT geofence.check_index('zones_geom_idx')"), '', 'and its index is sound');
 
 done_testing();

@@ -3,15 +3,16 @@
 use strict;
 use warnings;
 
-use Geofence::Examples qw(start_empty load_city start_consumer lines_of $LOG_PLANS);
+use Geofence::Examples qw(load_city start_consumer lines_of $LOG_PLANS);
 use Geofence::Manual qw(blocks_of run_sql_block);
-use Geofence::Node qw(connect_to);
-use Geofence::Tracker qw(eventually);
+use Geofence::Node qw(start_empty connect_to);
+use Geofence::Wait qw(eventually);
 use JSON::PP qw(decode_json encode_json);
+use List::Util qw(sum);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
-my $hub_node = start_empty('hub');
+my $hub_node = start_empty('hub', 'wal_level = logical');
 my @nodes = map { start_empty("shard_$_", $LOG_PLANS, 'wal_retrieve_retry_interval = 50ms') } 0, 1;
 my $hub = connect_to($hub_node);
 my @shards = map { connect_to($_) } @nodes;
@@ -125,10 +126,10 @@ SQL
 subtest 'sharded trackers' => sub {
     report(1, 8);
     events_agree(qr/enter zones \d+ move/, 'reports');
-    is($shards[0]->run('SELECT count(*) FROM fleet.objects') + $shards[1]->run('SELECT count(*) FROM fleet.objects'),
-        200, 'each object is on one shard');
+    is(sum(map { $_->run('SELECT count(*) FROM fleet.objects') } @shards), 200, 'each object is on one shard');
     report(8, 8);
     events_agree(qr/\A\z/, 'a batch that is sent again');
+    is(sum(map { $_->run('SELECT skipped FROM geofence.trackers') } @shards), 200, 'for it is skipped');
 };
 
 subtest 'replicated changes of fences' => sub {
@@ -148,6 +149,7 @@ subtest 'replicated changes of fences' => sub {
     $shards[$_]->run("ALTER SUBSCRIPTION shard_$_ REFRESH PUBLICATION") for 0, 1;
     await_zones();
     events_agree(qr/enter zones 7 fence_change/, 'initial copy');
+    is($_->error_of("SELECT geofence.check_index('zones_geom_idx')"), '', "a shard's index is sound") for @shards;
 };
 
 subtest 'rules and pairs of objects that share a group' => sub {

@@ -4,8 +4,9 @@ use strict;
 use warnings;
 
 use File::Basename qw(dirname);
-use Geofence::Examples qw(start_empty load_city);
+use Geofence::Examples qw(load_city);
 use Geofence::Manual qw(blocks_of run_sql_block);
+use Geofence::Node qw(start_empty);
 use PostgreSQL::Test::Utils;
 use Test::More;
 

@@ -5,7 +5,8 @@ use warnings;
 
 use Geofence::Manual qw(blocks_of);
 use Geofence::Node qw(connect_to);
-use Geofence::Tracker qw(start_tracking becomes);
+use Geofence::Tracker qw(start_tracking);
+use Geofence::Wait qw(becomes);
 use Test::More;
 
 my %queries = map { $_->{heading} => $_->{code} =~ s/;\n\z//r } blocks_of('docs/operations.md');

@@ -4,18 +4,14 @@ use strict;
 use warnings;
 
 use Geofence::Load;
-use Geofence::Node qw(start_node connect_to seed);
-use PostgreSQL::Test::Cluster;
+use Geofence::Node qw(start_node start_standby connect_to seed);
 use Test::More;
 
 seed();
 # A reader that waits for a truncation's lock can hold up the replay that would release it. Only
 # the delay ends that, so it must be finite.
 my $primary = start_node('hot_standby_feedback = off', 'max_standby_streaming_delay = 30s');
-$primary->backup('base');
-my $standby = PostgreSQL::Test::Cluster->new('standby');
-$standby->init_from_backup($primary, 'base', has_streaming => 1);
-$standby->start;
+my $standby = start_standby($primary);
 $primary->append_conf('postgresql.conf', "wal_consistency_checking = 'generic'");
 $primary->reload;
 

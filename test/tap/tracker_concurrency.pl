@@ -3,7 +3,8 @@ use strict;
 use warnings;
 
 use Geofence::Node qw(connect_to);
-use Geofence::Tracker qw(start_tracking eventually stop_at_gate);
+use Geofence::Tracker qw(start_tracking stop_at_gate);
+use Geofence::Wait qw(eventually);
 use Test::More;
 
 my $node = start_tracking();

@@ -3,17 +3,13 @@
 use strict;
 use warnings;
 
-use Geofence::Node qw(connect_to);
-use Geofence::Tracker qw(becomes);
-use PostgreSQL::Test::Cluster;
+use Geofence::Node qw(start_empty start_standby connect_to);
+use Geofence::Wait qw(becomes);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
 local $ENV{PGCLIENTENCODING} = 'UTF8';
-my $node = PostgreSQL::Test::Cluster->new('primary');
-$node->init(allows_streaming => 1, extra => [ '--encoding=UTF8', '--locale=C' ]);
-$node->append_conf('postgresql.conf', "search_path = 'decoy, pg_catalog'\nshared_buffers = 32MB\nlog_statement = none");
-$node->start;
+my $node = start_empty('primary', "search_path = 'decoy, pg_catalog'");
 my $db = connect_to($node);
 
 my ($CAFE, $ZOE) = ("caf\xc3\xa9", "Zo\xc3\xab");
@@ -95,11 +91,7 @@ for my $case (
 }
 
 subtest 'a replica' => sub {
-    $node->backup('base');
-    my $standby = PostgreSQL::Test::Cluster->new('standby');
-    $standby->init_from_backup($node, 'base', has_streaming => 1);
-    $standby->append_conf('postgresql.conf', "shared_preload_libraries = 'geofence'");
-    $standby->start;
+    my $standby = start_standby($node, "shared_preload_libraries = 'geofence'");
     my $reader = connect_to($standby);
     reads_agree($reader);
     like($reader->error_of("SELECT geofence.sync('fleet')"), qr/ERROR:  25006/, 'sync is refused');
@@ -114,6 +106,7 @@ subtest 'a replica' => sub {
     $reader->await('SELECT pending = 1 FROM geofence.trackers');
     $standby->promote;
     becomes($reader, $STORY, "$story, 5 $ZOE exit $CAFE", 'once promoted, it does what was pending');
+    is($reader->error_of("SELECT geofence.check_index('public.places_geom_idx')"), '', 'and its index is sound');
 };
 
 done_testing();

@@ -4,8 +4,9 @@ use strict;
 use warnings;
 
 use Geofence::Load;
-use Geofence::Node qw(connect_to seed);
-use Geofence::Tracker qw(start_tracking eventually);
+use Geofence::Node qw(connect_to crash seed);
+use Geofence::Tracker qw(start_tracking);
+use Geofence::Wait qw(eventually);
 use PostgreSQL::Test::Utils;
 use Test::More;
 use Time::HiRes qw(sleep);
@@ -40,18 +41,10 @@ sub worker_pid {
     }) || BAIL_OUT("there is no worker with $condition");
 }
 
-sub kill_worker {
-    my ($pid) = @_;
-    my $offset = -s $node->logfile;
-    kill 'KILL', $pid or BAIL_OUT("cannot kill the worker: $!");
-    $node->wait_for_log(qr/ready to accept connections/, $offset);
-    return;
-}
-
 sub kill_at {
     my ($point) = @_;
     $db->run("SELECT hold('$point'); ALTER SYSTEM SET geofence.pause_at = '$point'; SELECT pg_reload_conf()");
-    return kill_worker(worker_pid("wait_event = 'advisory'"));
+    return crash($node, worker_pid("wait_event = 'advisory'"));
 }
 
 # A server refuses to start until the last one's processes have noticed, and gone.
@@ -60,14 +53,15 @@ sub kill_server {
     $node->kill9;
     eventually(sub { !kill 0, $postmaster });
     eventually(sub { $node->start(fail_ok => 1) }) or BAIL_OUT('the server does not start');
-    return;
+    return connect_to($node);
 }
 
+# Each returns a new connection.
 my @kills = (
     [ 'the worker, after it has read' => sub { kill_at('round-read') } ],
     [ 'the worker, after it has saved' => sub { kill_at('round-saved') } ],
     [ 'the server' => \&kill_server ],
-    [ 'the worker, at any moment' => sub { kill_worker(worker_pid('true')) } ]);
+    [ 'the worker, at any moment' => sub { crash($node, worker_pid('true')) } ]);
 
 for my $number (0 .. ($ENV{GEOFENCE_KILLS} // 8) - 1) {
     my ($name, $kill) = @{ $kills[ $number % @kills ] };
@@ -80,10 +74,9 @@ for my $number (0 .. ($ENV{GEOFENCE_KILLS} // 8) - 1) {
     my $seen = $db->run('SELECT count(*) FROM fleet.events');
     my $digest = "SELECT md5(string_agg(e::text, '' ORDER BY seq)) FROM fleet.events AS e WHERE seq <= $seen";
     my $before = $db->run($digest);
-    $kill->();
+    $db = $kill->();
     unlike($load->finish, qr/ERROR:/, "killed $name: no error before");
 
-    $db = connect_to($node);
     $db->run('ALTER SYSTEM RESET geofence.pause_at; SELECT pg_reload_conf()');
     $db->await('SELECT pending = 0 FROM geofence.trackers');
     $db->run("CALL expect_events('sent', 'discs', 'ST_Covers(z.geom, r.geom)', 'ST_DWithin(z.geom, r.geom, 1)')");
@@ -92,5 +85,6 @@ for my $number (0 .. ($ENV{GEOFENCE_KILLS} // 8) - 1) {
         '0|0', "killed $name: each report counts once");
     is($db->run($digest), $before, "killed $name: what a consumer has seen stays");
 }
+is($db->error_of("SELECT geofence.check_index('discs_geom_idx')"), '', 'the index is sound');
 
 done_testing();

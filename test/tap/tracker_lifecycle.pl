@@ -3,7 +3,8 @@ use strict;
 use warnings;
 
 use Geofence::Node qw(connect_to);
-use Geofence::Tracker qw(start_tracking copy_database eventually becomes story_becomes stop_at_gate);
+use Geofence::Tracker qw(start_tracking copy_database story_becomes stop_at_gate);
+use Geofence::Wait qw(eventually becomes);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
@@ -124,6 +125,7 @@ for my $mode (qw(smart fast immediate)) {
         restart($mode, 'max_worker_processes = 8');
         story_becomes($db, $tracker, 'a enter 1, b enter 2', 'pending reports are resumed, and no enter is repeated');
         story_becomes(connect_to($node, 'second'), $tracker, 'a enter 1, a dwell 1 timer', 'so are timers, in another database');
+        is($db->error_of("SELECT geofence.check_index('${tracker}_yards_geom_idx')"), '', 'the index is sound');
     };
 }
 

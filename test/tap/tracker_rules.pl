@@ -3,7 +3,8 @@ use strict;
 use warnings;
 
 use Geofence::Node qw(connect_to crash seed);
-use Geofence::Tracker qw(start_tracking becomes);
+use Geofence::Tracker qw(start_tracking);
+use Geofence::Wait qw(becomes);
 use PostgreSQL::Test::Utils;
 use Test::More;
 
@@ -57,7 +58,7 @@ for my $scheme (qw(kdtree grid)) {
     $db->run('SET geofence.enable_worker = off; BEGIN; SELECT geofence._lock_tracker(\'fleet\')');
     $victim->run(change_and_move());
     $db->run("SELECT geofence.sync('fleet'), pg_logical_emit_message(false, 'flush', ''), pg_switch_wal()");
-    $db = crash($node, $victim);
+    $db = crash($node, $victim->pid);
     check("$scheme: a crash before a round commits");
     $db->run(change_and_move());
     check("$scheme: the next round");

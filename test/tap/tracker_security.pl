@@ -3,7 +3,8 @@ use strict;
 use warnings;
 
 use Geofence::Node qw(connect_to);
-use Geofence::Tracker qw(start_tracking becomes story_becomes);
+use Geofence::Tracker qw(start_tracking story_becomes);
+use Geofence::Wait qw(becomes);
 use Test::More;
 
 my $node = start_tracking();

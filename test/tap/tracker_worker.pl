@@ -3,7 +3,8 @@ use strict;
 use warnings;
 
 use Geofence::Node qw(connect_to);
-use Geofence::Tracker qw(start_tracking copy_database eventually becomes story_becomes stop_at_gate);
+use Geofence::Tracker qw(start_tracking copy_database story_becomes stop_at_gate);
+use Geofence::Wait qw(eventually becomes);
 use Test::More;
 
 my $node = start_tracking('max_prepared_transactions = 2');
@@ -29,8 +30,9 @@ subtest 'a commit starts a worker, in each database' => sub {
         BEGIN; CALL park('fleet', 'undone', 3); PREPARE TRANSACTION 'undone'");
     story_becomes($inserted, 'fleet', 'a enter 1', 'INSERT');
     story_becomes($copied, 'fleet', 'b enter 2', 'COPY');
-    is($copied->run(status('fleet', "worker_pid = (SELECT pid FROM pg_stat_activity
-        WHERE backend_type = 'geofence worker' AND datname = 'copied')")), 't', 'the view names the worker');
+    # The reports keep it from leaving.
+    becomes($copied, "CALL park('fleet', 'b', 2); " . status('fleet', "worker_pid = (SELECT pid FROM pg_stat_activity
+        WHERE backend_type = 'geofence worker' AND datname = 'copied')"), 't', 'the view names the worker');
     $prepared->await("SELECT seen_file <> 0 FROM fleet._watches");
     is($prepared->run("SELECT story('fleet')"), '', 'a prepared report does nothing yet');
 };

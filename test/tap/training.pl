@@ -2,15 +2,11 @@
 use strict;
 use warnings;
 
-use Geofence::Node qw(start_node connect_to crash);
-use PostgreSQL::Test::Cluster;
+use Geofence::Node qw(start_node start_standby connect_to crash);
 use Test::More;
 
 my $node = start_node('restart_after_crash = on');
-$node->backup('base');
-my $standby = PostgreSQL::Test::Cluster->new('standby');
-$standby->init_from_backup($node, 'base', has_streaming => 1);
-$standby->start;
+my $standby = start_standby($node);
 my $db = connect_to($node);
 
 my $TRAIN = "SELECT geofence.train('zones_index', 'SELECT ST_StartPoint(ST_Boundary(geom)) FROM zones') > 0";
@@ -33,13 +29,13 @@ my $untrained = $db->run($CELLS);
 my $trainer = connect_to($node);
 $db->pause($trainer, 'merge-written', $TRAIN);
 $db->run("SELECT pg_logical_emit_message(true, 'flush', '')");
-$db = crash($node, $trainer);
+$db = crash($node, $trainer->pid);
 is($db->run("SELECT verify(), ($CELLS)"), "20|$untrained", 'killed half-way, it leaves the index as it was');
 
 $db->run($TRAIN);
 my $trained = $db->run($CELLS);
 isnt($trained, $untrained, 'run to its end, it changes the cells');
-$db = crash($node, $db);
+$db = crash($node, $db->pid);
 is($db->run("SELECT verify(), ($CELLS)"), "20|$trained", 'which survive a crash');
 
 $node->wait_for_catchup($standby, 'replay', $node->lsn('flush'));

@@ -4,8 +4,8 @@ use warnings;
 
 use Geofence::Node qw(start_node connect_to);
 use Test::More;
-use Time::HiRes qw(time);
 
+# Of processor time, which other load hardly changes.
 my $BOUND_SECONDS = 5;
 
 my $node = start_node();
@@ -23,10 +23,10 @@ my %calls = (
     'an intricate region' => 'probability(ST_Point(0, 0), 1, geom)',
     'many samples' => q{probability_sampled(ST_Point(0, 0), 1, ST_MakeEnvelope(0, 0, 1, 1), 'slow'::regproc, samples => 100000000)});
 for my $name (sort keys %calls) {
-    my $start = time;
+    my $start = $db->cpu_seconds;
     like($db->error_of("SET statement_timeout = '500ms'; SELECT geofence.$calls{$name} FROM comb"),
         qr/57014: canceling statement due to statement timeout/, "$name: timed out");
-    cmp_ok(time - $start, '<', $BOUND_SECONDS, "$name: soon");
+    cmp_ok($db->cpu_seconds - $start, '<', $BOUND_SECONDS, "$name: soon");
     is($db->run('SELECT ST_Area(geofence.uncertainty_region(ST_Point(0, 0), 1, edges => 4))'), 2, "$name: the next call works");
 }
 

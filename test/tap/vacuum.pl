@@ -46,7 +46,7 @@ cmp_ok($db->run("ALTER TABLE zones RESET (vacuum_truncate); VACUUM zones; $SIZE"
 is($db->run('SELECT verify()'), 100, 'and the index is sound');
 
 SKIP: {
-    skip 'this server has no old_snapshot_threshold', 3 if $node->pg_version >= 17;
+    skip 'this server has no old_snapshot_threshold', 4 if $node->pg_version >= 17;
     $node->append_conf('postgresql.conf', 'old_snapshot_threshold = 0');
     $node->restart;
     ($db, $reader) = map { connect_to($node) } 1 .. 2;
@@ -56,7 +56,7 @@ SKIP: {
     $db->run('DELETE FROM zones WHERE id > 50; SELECT pg_sleep(5.5); VACUUM (TRUNCATE off) zones');
     like($reader->error_of("SELECT pairs('$_'); ROLLBACK TO s"), qr/snapshot too old/, "an outlived snapshot: $_")
       for qw(plain join scan);
+    is($db->run('SELECT verify()'), 50, 'a new snapshot reads on');
 }
-is($db->run('SELECT verify() > 0'), 't', 'a new snapshot reads on');
 
 done_testing();

@@ -6,23 +6,11 @@ use warnings;
 
 use Exporter qw(import);
 use IPC::Run;
-use PostgreSQL::Test::Cluster;
 use PostgreSQL::Test::Utils;
 
-our @EXPORT_OK = qw(start_empty load_city start_consumer lines_of $LOG_PLANS);
+our @EXPORT_OK = qw(load_city start_consumer lines_of $LOG_PLANS);
 
 our $LOG_PLANS = "session_preload_libraries = auto_explain\nauto_explain.log_min_duration = 0\nauto_explain.log_analyze = on";
-
-# Starts a server with these lines of configuration, and nothing in it.
-sub start_empty {
-    my ($name, @settings) = @_;
-    my $node = PostgreSQL::Test::Cluster->new($name);
-    $node->init(allows_streaming => 'logical', extra => [ '--encoding=UTF8', '--locale=C' ]);
-    $node->append_conf('postgresql.conf', join "\n",
-        'shared_buffers = 32MB', 'max_connections = 20', 'log_statement = none', 'jit = off', @settings);
-    $node->start;
-    return $node;
-}
 
 sub load_city {
     my ($node, $database) = @_;

@@ -5,10 +5,10 @@ use strict;
 use warnings;
 
 use Carp qw(croak);
+use Geofence::Wait qw(eventually);
 use IPC::Run;
 use POSIX qw(sysconf _SC_CLK_TCK);
 use PostgreSQL::Test::Utils;
-use Time::HiRes qw(sleep time);
 
 my $END = '-- end of the answer --';
 
@@ -64,11 +64,7 @@ sub error_of {
 # Repeats a query until it returns true.
 sub await {
     my ($self, $query) = @_;
-    my $deadline = time + $PostgreSQL::Test::Utils::timeout_default;
-    until ($self->run($query) eq 't') {
-        croak "timed out waiting for: $query" if time > $deadline;
-        sleep 0.005;
-    }
+    eventually(sub { $self->run($query) eq 't' }) or croak "timed out waiting for: $query";
     return;
 }
 

@@ -6,11 +6,11 @@ use warnings;
 
 use Exporter qw(import);
 use Geofence::Node qw(start_node connect_to);
+use Geofence::Wait qw(eventually becomes);
 use PostgreSQL::Test::Utils;
 use Test::More;
-use Time::HiRes qw(sleep time);
 
-our @EXPORT_OK = qw(start_tracking copy_database eventually becomes story_becomes stop_at_gate);
+our @EXPORT_OK = qw(start_tracking copy_database story_becomes stop_at_gate);
 
 # As start_node, and loads test/tracking.sql and test/tap/yards.sql too.
 sub start_tracking {
@@ -27,25 +27,7 @@ sub copy_database {
     return connect_to($node, $name);
 }
 
-# Repeats a function until it returns true, or the time is up. Returns its last result.
-sub eventually {
-    my ($check) = @_;
-    my $deadline = time + $PostgreSQL::Test::Utils::timeout_default;
-    my $result;
-    sleep 0.005 while !($result = $check->()) && time < $deadline;
-    return $result;
-}
-
-# A test that passes once the query gives this answer.
-sub becomes {
-    my ($db, $query, $expected, $name) = @_;
-    local $Test::Builder::Level = $Test::Builder::Level + 1;
-    my $got;
-    eventually(sub { ($got = $db->run($query)) eq $expected });
-    return is($got, $expected, $name);
-}
-
-# The same for all the events of a tracker.
+# As becomes, for all the events of a tracker.
 sub story_becomes {
     my ($db, $tracker, @rest) = @_;
     local $Test::Builder::Level = $Test::Builder::Level + 1;
