@@ -123,8 +123,9 @@ TEST_F(BucketCellTest, SearchesMissNoCellWhoseExpansionTheyReach) {
 }
 
 TEST_F(BucketCellTest, ASmallWindowHasSmallCells) {
-  for (const BucketCell cell : BucketOverlap(1, false).cells_near({100, 100, 101, 101}))
-    EXPECT_EQ(cell.box().width(), 4);
+  const std::vector<BucketCell> cells = BucketOverlap(1, false).cells_near({100, 100, 101, 101});
+  ASSERT_FALSE(cells.empty());
+  for (const BucketCell cell : cells) EXPECT_EQ(cell.box().width(), 4);
 }
 
 TEST_F(BucketCellTest, TheGridIsTheDeepestThatKeepsCellsFull) {

@@ -20,7 +20,6 @@ struct Findings {
 class KernelsTest : public Seeded {
  protected:
   void SetUp() override {
-    Seeded::SetUp();
     if (supported_kernels().empty()) GTEST_SKIP() << "this processor has no vector kernels";
   }
 

@@ -1,3 +1,4 @@
+// The hash index of a growing array, against a search of the array.
 #include "core/place_index.h"
 
 #include <algorithm>

@@ -212,16 +212,22 @@ TEST_F(ResourcesTest, AWarmSearchDoesNotAllocate) {
     return watch.count();
   };
   EXPECT_GT(allocations_in_a_pass(), 0);
-  const uint64_t loads = built.loads;
-  // Shapes that are tested again and again are still being copied into the cache.
-  const auto cached_bytes = [&] {
-    return built.pool.allocated_bytes() + logged.pool.allocated_bytes();
+  // Past 32,768 points each segment unpacks the top of its trie.
+  for (size_t seen = 0; seen <= 32768; seen += points.size()) allocations_in_a_pass();
+  // A page or a shape that few points need enters the cache only after several passes.
+  const auto cache = [&] {
+    return std::pair(built.loads + logged.loads,
+                     built.pool.allocated_bytes() + logged.pool.allocated_bytes());
   };
-  uint64_t allocations = 0;
-  for (size_t before = 0; std::exchange(before, cached_bytes()) != cached_bytes();)
-    allocations = allocations_in_a_pass();
-  EXPECT_EQ(allocations, 0);
-  EXPECT_EQ(built.loads, loads);
+  int warm_passes = 0;
+  for (int pass = 0; pass < 20; ++pass) {
+    const auto before = cache();
+    const uint64_t allocations = allocations_in_a_pass();
+    if (cache() != before) continue;
+    EXPECT_EQ(allocations, 0) << "pass " << pass;
+    ++warm_passes;
+  }
+  EXPECT_GE(warm_passes, 5);
 }
 
 TEST_F(ResourcesTest, LongThinDiagonalsStaySmall) {

@@ -10,6 +10,7 @@
 #include "core/probability.h"
 #include "core/region_geometry.h"
 #include "core/trapezoids.h"
+#include "figures.h"
 #include "seeded.h"
 
 namespace geofence::test {
@@ -59,6 +60,7 @@ class Uncertainty : public Seeded {
 
 TEST_F(Uncertainty, StoredRegionsGiveTheSameBits) {
   size_t bytes = 0;
+  int fractions = 0;
   for (int i = 0; i < 400; ++i) {
     const Ruler ruler(i % 2 == 0);
     const double size = ruler.is_lon_lat() ? 0.0004 : 40;
@@ -71,24 +73,28 @@ TEST_F(Uncertainty, StoredRegionsGiveTheSameBits) {
     const QueryRegion query(ruler, SerializedGeometry(quadrilateral(location, 2 * size)),
                             Space::kPlane, workspace);
     for (const Pdf pdf : {Pdf::kUniform, Pdf::kGaussian}) {
-      ASSERT_EQ(probability(read, query, pdf, std::nullopt, workspace),
-                probability(made, query, pdf, std::nullopt, workspace));
+      const double p = probability(made, query, pdf, std::nullopt, workspace);
+      ASSERT_EQ(probability(read, query, pdf, std::nullopt, workspace), p);
+      fractions += p > 0 && p < 1 ? 1 : 0;
     }
   }
+  EXPECT_GT(fractions, 400);
   EXPECT_LT(bytes / 400, 500);
 }
 
 TEST_F(Uncertainty, NeitherOrderNorFarObstaclesMatter) {
   const Ruler ruler(false);
+  size_t far_obstacles = 0;
   for (int i = 0; i < 200; ++i) {
     const UncertaintyRegion first = scene(ruler, {5, 7}, 40);
     std::ranges::reverse(candidates);
-    std::erase_if(candidates, [](const Obstacle* o) {
+    far_obstacles += std::erase_if(candidates, [](const Obstacle* o) {
       return !o->box().overlaps(Box{-35, -33, 45, 47});
     });
     ASSERT_EQ(UncertaintyRegion(ruler, {5, 7}, 40, candidates, 64, workspace).to_bytes(),
               first.to_bytes());
   }
+  EXPECT_GT(far_obstacles, 20U);
 }
 
 TEST_F(Uncertainty, TheDiscsWindowsHoldTheRegion) {
@@ -96,8 +102,10 @@ TEST_F(Uncertainty, TheDiscsWindowsHoldTheRegion) {
     for (const Ruler ruler : {Ruler(false), Ruler(true)}) {
       const UncertaintyRegion region = scene(ruler, location, ruler.is_lon_lat() ? 0.00003 : 40);
       const Windows windows = ruler.windows(box_of(location), 40);
-      for (const Point p : SerializedGeometry(geometry_of(region, 0, workspace)).chains().vertices)
-        ASSERT_TRUE(windows.overlaps(box_of(p))) << p.x << ' ' << p.y;
+      const std::vector<Point> vertices =
+          SerializedGeometry(geometry_of(region, 0, workspace)).chains().vertices;
+      ASSERT_GE(vertices.size(), 4U) << location;
+      for (const Point p : vertices) ASSERT_TRUE(windows.overlaps(box_of(p))) << p;
     }
   }
 }
@@ -110,6 +118,7 @@ TEST_F(Uncertainty, DamagedBytesAreRefusedOrHarmless) {
                  DamagedTracker);
   const QueryRegion query(ruler, SerializedGeometry(quadrilateral({0, 0}, 60)), Space::kPlane,
                           workspace);
+  std::array<int, 2> refused_and_read{};
   for (int i = 0; i < 5000; ++i) {
     ByteVector damaged = stored;
     damaged[random.below(damaged.size())] = static_cast<std::byte>(random.bits());
@@ -118,16 +127,17 @@ TEST_F(Uncertainty, DamagedBytesAreRefusedOrHarmless) {
           probability(UncertaintyRegion::from_bytes(ruler, damaged), query,
                       i % 2 == 0 ? Pdf::kUniform : Pdf::kGaussian, std::nullopt, workspace);
       ASSERT_TRUE(p >= 0 && p <= 1) << p;
+      ++refused_and_read[1];
     } catch (const DamagedTracker&) {
-      continue;
+      ++refused_and_read[0];
     }
   }
+  EXPECT_GT(std::ranges::min(refused_and_read), 50);
 }
 
 // The careful rule has its own cut, nodes and kernel, and closed forms check it in SQL.
 TEST_F(Uncertainty, TheQuickGaussianKeepsItsBound) {
   const Ruler ruler(false);
-  double worst = 0;
   for (int i = 0; i < 2000; ++i) {
     const UncertaintyRegion position = scene(ruler, {0, 0}, 40);
     const QueryRegion query(ruler, SerializedGeometry(quadrilateral({0, 0}, 60)), Space::kPlane,
@@ -142,11 +152,10 @@ TEST_F(Uncertainty, TheQuickGaussianKeepsItsBound) {
     };
     const double careful =
         careful_gaussian_share(rings_where(true), rings_where(false), sigma, workspace);
-    worst = std::max(
-        worst,
-        std::abs(probability(position, query, Pdf::kGaussian, 40 * sigma, workspace) - careful));
+    ASSERT_NEAR(probability(position, query, Pdf::kGaussian, 40 * sigma, workspace), careful,
+                0.0006)
+        << sigma;
   }
-  EXPECT_LT(worst, 0.0006);
 }
 
 TEST_F(Uncertainty, AFailureOfGeosIsThrown) {
