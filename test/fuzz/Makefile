@@ -5,7 +5,7 @@ SANITIZERS = -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-reco
 FLAGS = -std=c++20 -O1 -g -ffp-contract=off -D_GLIBCXX_ASSERTIONS -Isrc -MMD -MP $(SANITIZERS)
 
 SOURCES = $(wildcard src/core/*.cpp) \
-          $(patsubst %,test/unit/%.cpp,encode exercise figures reference storage)
+          $(patsubst %,test/unit/%.cpp,encode exercise figures globe reference storage)
 OBJS = $(SOURCES:%.cpp=build/fuzz/%.o)
 FUZZERS = build/fuzz/geometry build/fuzz/segment
 

@@ -4,6 +4,7 @@
 #include <iostream>
 
 #include "../unit/encode.h"
+#include "../unit/globe.h"
 #include "../unit/storage.h"
 
 namespace geofence::test {
@@ -29,6 +30,8 @@ std::vector<ByteVector> geometries(Random& random) {
     boxed.box = FloatBox{0, 0, kFigureSize, kFigureSize};
     values.insert(values.end(), {encode(geometry), encode(geometry, boxed)});
   }
+  values.push_back(encode(polygonal({{star_around(random, {40, 30}, 0.3)}}),
+                          {.geocentric_box = box_of_cap({40, 30}, 0.3)}));
   return values;
 }
 
@@ -61,11 +64,12 @@ std::vector<ByteVector> segments(Random& random) {
     add_to_log(images[0], row_for(figures[0], 0, static_cast<int32_t>(random.below(2))));
   }
   for (const Space space : {Space::kPlane, Space::kSphere}) {
-    Workspace workspace;
+    Encoding encoding;
+    if (space == Space::kSphere) encoding.geocentric_box = box_of_cap({9, 9}, 0.8);
     std::vector<NewRow> rows;
     for (const Geometry& geometry : {polygonal(holed), Geometry{Type::kLine, {comb(4, 50)}},
                                      Geometry{Type::kPoint, {{{1, 2}}}}}) {
-      rows.push_back(NewRow::of(SerializedGeometry(encode(geometry)), space, 0, 1, workspace));
+      rows.push_back(row_of(encode(geometry, encoding), 0, space));
     }
     images.push_back(build_segment(rows));
   }

@@ -1,6 +1,7 @@
 // Damaged input gives the documented exception: never another, a crash or a hang.
 #include "encode.h"
 #include "exercise.h"
+#include "globe.h"
 #include "seeded.h"
 #include "storage.h"
 
@@ -46,7 +47,8 @@ TEST_F(DamageTest, RandomDamageToGeometries) {
   for (int i = 0; i < 8; ++i) {
     geometries.push_back(polygonal({{star(random, {0, 0}, 99, 12), star(random, {0, 0}, 40, 4)}}));
   }
-  const std::vector<Encoding> encodings = all_encodings();
+  std::vector<Encoding> encodings = all_encodings();
+  encodings.push_back({.geocentric_box = box_of_cap({0, 0}, 1.8)});
   std::array<int, 2> refused_and_read{};
   for (int round = 0; round < 6000; ++round) {
     ByteVector value = encode(random.pick(geometries), random.pick(encodings));
@@ -116,6 +118,14 @@ TEST_F(DamageTest, AMergeRefusesCoordinatesThatNoShapeCanHave) {
     std::ranges::copy(std::as_bytes(std::span<const Point>(rectangle(box))),
                       shape + sizeof(ShapeHeader));
     EXPECT_FALSE(exercise_segment(bytes)) << size;
+    const auto merge = [&] {
+      Stored damaged(bytes);
+      Workspace workspace;
+      SegmentBuilder builder(workspace);
+      builder.add_live_rows(damaged.segment);
+      builder.finish();
+    };
+    EXPECT_THROW(merge(), DamagedIndex) << size;
   }
 }
 

@@ -77,8 +77,8 @@ std::vector<Encoding> all_encodings() {
 ByteVector encode(const Geometry& geometry, const Encoding& encoding) {
   const auto srid = static_cast<uint32_t>(encoding.srid) & 0x1fffff;
   const uint32_t flags = (encoding.z ? 0x01 : 0) | (encoding.m ? 0x02 : 0) |
-                         (encoding.box ? 0x04 : 0) | (encoding.extended ? 0x10 : 0) |
-                         (encoding.version == 2 ? 0x40 : 0);
+                         (encoding.box ? 0x04 : 0) | (encoding.geocentric_box ? 0x0c : 0) |
+                         (encoding.extended ? 0x10 : 0) | (encoding.version == 2 ? 0x40 : 0);
   ByteVector out;
   out.reserve(64);
   for (const uint32_t byte : {srid >> 16, srid >> 8, srid, flags}) {
@@ -89,6 +89,11 @@ ByteVector encode(const Geometry& geometry, const Encoding& encoding) {
     append(out, std::array{box->x_min, box->x_max, box->y_min, box->y_max});
     if (encoding.z) append(out, std::array{float{kZ}, float{kZ}});
     if (encoding.m) append(out, std::array{float{kM}, float{kM}});
+  }
+  if (const auto box = encoding.geocentric_box) {
+    for (const double side :
+         {box->low.x, box->high.x, box->low.y, box->high.y, box->low.z, box->high.z})
+      append(out, static_cast<float>(side));
   }
   append_body(out, geometry, encoding);
   return out;

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "core/bytes.h"
+#include "core/sphere.h"
 #include "figures.h"
 
 namespace geofence::test {
@@ -40,6 +41,7 @@ struct Encoding {
   bool m = false;
   bool extended = false;
   std::optional<FloatBox> box{};
+  std::optional<Box3> geocentric_box{};  // In place of `box`. It makes the value a geography.
 };
 
 // A polygon if it has one part, or else a multipolygon.

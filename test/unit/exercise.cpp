@@ -15,6 +15,8 @@ void require(bool holds, const char* what) {
   if (!holds) throw std::logic_error(what);
 }
 
+std::array<uint64_t, 2> bits_of(Point p) { return std::bit_cast<std::array<uint64_t, 2>>(p); }
+
 void verify(Segment& segment) {
   Workspace workspace;
   verify_segment(segment, workspace, [](const Row&, const Outline*) {});
@@ -92,27 +94,41 @@ void probe(Segment& segment) {
   prober.search_box({-1e30, -1e30, 1e30, 1e30}, srid, Predicate::kIntersects, false);
 }
 
-// With the probes' distances, and then with the rows' own.
+// Probes that match nothing make the prober start its near cells, and repeats make it use them.
+void search_near(Prober& prober, Point p, int32_t srid, const double* distance) {
+  std::array<double, kBatchSize> distances{};
+  if (distance != nullptr) distances.fill(*distance);
+  const Distances given{distance != nullptr ? distances.data() : nullptr, Metric::wgs84()};
+  std::array<Point, kBatchSize> points{};
+  points.fill({kInfinity, 0});
+  for (int i = 0; i < 4; ++i) prober.search_points(points, srid, Predicate::kWithinDistance, given);
+  for (int i = 0; i < 4; ++i)
+    prober.search_points({&p, 1}, srid, Predicate::kWithinDistance, given);
+}
+
+// With the probes' distances, and then with the rows' own, which would overrule them.
 void measure(Segment& segment) {
   Random random(1);
   Workspace workspace;
   const SegmentHeader& header = segment.header();
   const int32_t srid = header.srid == kMixedSrids ? 0 : header.srid;
+  const auto anywhere = [&] { return point_in(random, {-20, -20, 40, 40}); };
   for (const Space space : {Space::kPlane, Space::kSphere}) {
+    const double far = space == Space::kPlane ? 9 : 1.5e5;
     Prober prober(space);
     prober.set_segments({&segment});
+    for (const double distance : {0.0, far, 3e6}) {
+      const Point p = anywhere();
+      search_near(prober, p, srid, &distance);
+      prober.search_points({&p, 1}, srid, Predicate::kCoversApproximately,
+                           {&distance, Metric::wgs84()});
+    }
     std::vector<std::unique_ptr<Reaches>> reaches;
     reaches.push_back(
         std::make_unique<Reaches>(segment, space, Metric::wgs84(),
-                                  std::vector(std::min(header.rows, kRowsProbed), 2e6), workspace));
+                                  std::vector(std::min(header.rows, kRowsProbed), far), workspace));
     prober.set_reaches(std::move(reaches));
-    for (const double distance : {0.0, 4.0, 3e6}) {
-      const Point p = point_in(random, {-20, -20, 40, 40});
-      prober.search_points({&p, 1}, srid, Predicate::kWithinDistance, {&distance, Metric::wgs84()});
-      prober.search_points({&p, 1}, srid, Predicate::kCoversApproximately,
-                           {&distance, Metric::wgs84()});
-      prober.search_points({&p, 1}, srid, Predicate::kWithinDistance, {nullptr, Metric::wgs84()});
-    }
+    search_near(prober, anywhere(), srid, nullptr);
   }
 }
 
@@ -137,7 +153,9 @@ bool exercise_geometry(ByteSpan value) {
   const bool is_plain = SerializedGeometry::read_plain_point(value, point, srid);
   try {
     const SerializedGeometry geometry(value);
-    require(!is_plain || (geometry.point() && geometry.srid() == srid), "the point readers differ");
+    require(!is_plain ||
+                (bits_of(geometry.point().value()) == bits_of(point) && geometry.srid() == srid),
+            "the point readers differ");
     index_and_probe(geometry);
     for (const Space space : {Space::kPlane, Space::kSphere}) index_and_measure(geometry, space);
     if (const std::optional<ByteVector> cleaned = geometry.without_empty_parts()) {
@@ -145,6 +163,7 @@ bool exercise_geometry(ByteSpan value) {
     }
     return true;
   } catch (const MalformedGeometry&) {
+    require(!is_plain, "a plain point is malformed");
     return false;
   } catch (const LimitExceeded&) {
     return false;

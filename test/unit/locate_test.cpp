@@ -35,27 +35,6 @@ Verdict verdict_at(const ByteVector& shape, Point p) {
   return locate(FlatBytes(shape), p, examined);
 }
 
-long double distance_to_edges(const Figure& figure, Point p) {
-  long double least = kInfinity;
-  for (const Part& part : figure) {
-    for (const Ring& ring : part) {
-      for (size_t i = 0; i + 1 < ring.size(); ++i) {
-        const long double ax = ring[i].x;
-        const long double ay = ring[i].y;
-        const long double dx = ring[i + 1].x - ax;
-        const long double dy = ring[i + 1].y - ay;
-        if (dx == 0 && dy == 0) continue;
-        const long double share =
-            std::clamp(((p.x - ax) * dx + (p.y - ay) * dy) / (dx * dx + dy * dy), 0.0L, 1.0L);
-        const long double x = p.x - ax - share * dx;
-        const long double y = p.y - ay - share * dy;
-        least = std::min(least, x * x + y * y);
-      }
-    }
-  }
-  return std::sqrt(least);
-}
-
 // A certain verdict is PostGIS's, an undisputed one is also GEOS's, and only a point within a few
 // margins of an edge is uncertain.
 testing::AssertionResult is_sound(Verdict verdict, const Figure& figure, Point p) {

@@ -141,12 +141,12 @@ TEST_F(ProberTest, RowsWithoutAShapeAreRecheckedWithinTheirBox) {
     geometries.push_back({Type::kPoint, {{p}}});
     points.insert(points.end(), {p, nudged(random, p)});
   }
-  Workspace workspace;
   std::vector<NewRow> rows;
   for (uint32_t block = 0; block < geometries.size(); ++block) {
-    rows.push_back(NewRow::of(SerializedGeometry(encode(geometries[block])), Space::kPlane, block,
-                              1, workspace));
-    ASSERT_FALSE(rows.back().row.is_polygon());
+    const Row row = rows.emplace_back(row_of(encode(geometries[block]), block)).row;
+    ASSERT_FALSE(row.is_polygon());
+    for (const Ring& sequence : geometries[block].sequences)
+      ASSERT_TRUE(row.box.contains(sequence[0])) << block;
   }
   Stored stored(build_segment(rows));
   Prober prober;
@@ -334,7 +334,6 @@ TEST_F(ProberTest, BoxSearchAgreesWithBruteForce) {
     return Box{low.x, low.y, low.x + 1 + random.below(20), low.y + 1 + random.below(20)};
   };
   for (const uint32_t count : {0, 1, 16, 17, 256, 257, 4200}) {
-    Workspace workspace;
     std::vector<Box> boxes;
     std::vector<NewRow> rows;
     ByteVector log = empty_log();
@@ -343,7 +342,7 @@ TEST_F(ProberTest, BoxSearchAgreesWithBruteForce) {
       const ByteVector value =
           encode({block % 3 == 0 ? Type::kLine : Type::kPolygon, {rectangle(box)}},
                  {.srid = block % 5 == 4 ? 1 : 0});
-      rows.push_back(NewRow::of(SerializedGeometry(value), Space::kPlane, block, 1, workspace));
+      rows.push_back(row_of(value, block));
       ASSERT_TRUE(block < count || add_to_log(log, rows.back()));
     }
     Stored built(build_segment(std::span(rows).first(count)));
@@ -388,11 +387,7 @@ TEST_F(ProberTest, ARowPastTheLimitIsRefusedAndTheOthersAreKept) {
 
 TEST_F(ProberTest, AnUnknownBoxMeetsEveryRowAndAnEmptyOneNone) {
   const ByteVector unknown = encode({Type::kLine, {{{0, 0}, {std::nan(""), 1}}}});
-  const ByteVector square = encode(polygonal({{rectangle(kWhole)}}));
-  Workspace workspace;
-  const std::vector rows{NewRow::of(SerializedGeometry(unknown), Space::kPlane, 0, 1, workspace),
-                         NewRow::of(SerializedGeometry(square), Space::kPlane, 1, 1, workspace),
-                         row_for({}, 2)};
+  const std::vector rows{row_of(unknown, 0), row_for({{rectangle(kWhole)}}, 1), row_for({}, 2)};
   ByteVector log = empty_log();
   for (const NewRow& row : rows) ASSERT_TRUE(add_to_log(log, row));
   for (const ByteVector& image : {build_segment(rows), log}) {

@@ -65,4 +65,25 @@ Location by_parity(const Figure& figure, Point p) {
   return crossings % 2 != 0 ? Location::kInside : Location::kOutside;
 }
 
+Real distance_to_edges(const Figure& figure, Point p) {
+  Real least = kInfinity;
+  for (const Part& part : figure) {
+    for (const Ring& ring : part) {
+      for (size_t i = 0; i + 1 < ring.size(); ++i) {
+        const Real ax = ring[i].x;
+        const Real ay = ring[i].y;
+        const Real dx = ring[i + 1].x - ax;
+        const Real dy = ring[i + 1].y - ay;
+        if (dx == 0 && dy == 0) continue;
+        const Real share =
+            std::clamp(((p.x - ax) * dx + (p.y - ay) * dy) / (dx * dx + dy * dy), 0.0L, 1.0L);
+        const Real x = p.x - ax - share * dx;
+        const Real y = p.y - ay - share * dy;
+        least = std::min(least, x * x + y * y);
+      }
+    }
+  }
+  return std::sqrt(least);
+}
+
 }  // namespace geofence::test

@@ -6,6 +6,8 @@
 
 namespace geofence::test {
 
+using Real = long double;
+
 // PostGIS's rule: nonzero winding per ring with a plain-double cross product, and the first part
 // or hole that holds or touches the point decides.
 Location by_winding(const Figure& figure, Point p);
@@ -15,5 +17,8 @@ Location by_exact_winding(const Figure& figure, Point p);
 
 // GEOS's rule: the boundary if on any ring, or else by the parity of all crossings.
 Location by_parity(const Figure& figure, Point p);
+
+// To the nearest edge that has a length. The rings need not be closed.
+Real distance_to_edges(const Figure& figure, Point p);
 
 }  // namespace geofence::test

@@ -33,13 +33,7 @@ Region spherical_triangle(const Ring& ring) {
       box.add(inside * (1 / inside.length()));
     }
   }
-  box = box.expanded(0.005);
-  ByteVector stored;
-  for (const double side : {box.low.x, box.high.x, box.low.y, box.high.y, box.low.z, box.high.z})
-    append(stored, static_cast<float>(side));
-  ByteVector value = encode(polygonal({{ring}}));
-  value[3] |= std::byte{0x0c};  // It has a box, and is geodetic.
-  value.insert(value.begin() + 4, stored.begin(), stored.end());
+  const ByteVector value = encode(polygonal({{ring}}), {.geocentric_box = box.expanded(0.005)});
   Workspace workspace;
   return {SerializedGeometry(value), Space::kSphere, workspace};
 }

@@ -2,13 +2,12 @@
 #include <numeric>
 
 #include "core/enclosing.h"
+#include "reference.h"
 #include "rule_world.h"
 #include "seeded.h"
 
 namespace geofence::test {
 namespace {
-
-using Real = long double;
 
 // The smallest of the circles through two or three of the points that hold them all.
 double brute_diameter(std::span<const Point> points) {
@@ -64,7 +63,7 @@ Truth brute_truth(const RuleWorld& world, const RuleWorld::Rule& rule) {
 
 class Rules : public Seeded {
  protected:
-  Point anywhere(double side) { return {random.between(0, side), random.between(0, side)}; }
+  Point anywhere(double side) { return point_in(random, {0, 0, side, side}); }
 
   // Of objects whose numbers are within `span` of each other.
   RuleWorld::Rule random_rule(size_t objects, size_t span, double distance) {
@@ -126,9 +125,9 @@ TEST_F(Rules, TheSmallestCircleIsThatOfBruteForce) {
         case 0:
           point = anywhere(1);
           break;
-        case 1:
+        case 1:  // Many coincide.
           point = {1.0 * random.below(3), 1.0 * random.below(3)};
-          break;  // Many coincide.
+          break;
         case 2:
           point = {0.1 * t, 0.3 * t};
           break;
@@ -162,7 +161,7 @@ TEST_F(Rules, BoundsHoldForAnyPointsInTheBoxes) {
     for (Point& point : points) {
       const Box box = box_of(nearby()).expanded(side * random.between(0, 1)).clipped_to(kWorld);
       balls.push_back(Ball::around(box, ruler));
-      point = random.pick(box.corners());
+      point = random.one_in(4) ? point_in(random, box) : random.pick(box.corners());
     }
     const Range range = measure.over(balls, &landmarks, kInfinity);
     const double value = measure.of(in_space(points, ruler), &landmarks);

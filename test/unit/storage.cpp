@@ -24,10 +24,13 @@ bool MemoryPages::peek(uint32_t page, uint32_t offset, std::span<std::byte> into
   return true;
 }
 
-NewRow row_for(const Figure& figure, uint32_t block, int32_t srid) {
+NewRow row_of(ByteSpan value, uint32_t block, Space space) {
   Workspace workspace;
-  const ByteVector value = encode(polygonal(figure), {.srid = srid});
-  return NewRow::of(SerializedGeometry(value), Space::kPlane, block, 1, workspace);
+  return NewRow::of(SerializedGeometry(value), space, block, 1, workspace);
+}
+
+NewRow row_for(const Figure& figure, uint32_t block, int32_t srid) {
+  return row_of(encode(polygonal(figure), {.srid = srid}), block);
 }
 
 std::vector<NewRow> rows_for(std::span<const Figure> figures) {

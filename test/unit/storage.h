@@ -39,6 +39,7 @@ struct Stored {
   Segment segment;
 };
 
+NewRow row_of(ByteSpan value, uint32_t block, Space space = Space::kPlane);
 NewRow row_for(const Figure& figure, uint32_t block, int32_t srid = 0);
 
 // Each row's block is its figure's place in the list.
