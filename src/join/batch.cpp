@@ -59,7 +59,7 @@ void ProbeBatch::prepare(ScanState* join, PlanState* child, Expr* probe, Expr* d
     distance = nullptr;
   }
   distance_.prepare(join, child, distance);
-  if (points_are_plain && !distance_.exists()) pages_.prepare(join, child, probe_.column(), kept);
+  if (points_are_plain && !distance_.exists()) pages_.prepare(child, probe_.column(), kept_);
   restart();
 }
 
@@ -101,7 +101,7 @@ bool ProbeBatch::refill() {
       add_any(probe);
     kept_.save(row, &values_[size_ * kept_.size()], context_);
     if (const uint32_t next = size_ + 1;
-        pages_.is_usable() && is_plain && VARATT_IS_SHORT(value) && next < capacity_) {
+        pages_.may_read() && is_plain && VARATT_IS_SHORT(value) && next < capacity_) {
       size_ += pages_.read({&points_[next], &srids_[next], &values_[next * kept_.size()], context_,
                             capacity_ - next});
     }

@@ -83,7 +83,7 @@ class ProbeBatch {
 
   Argument probe_;
   Argument distance_;
-  PageReader pages_;
+  PageReaders pages_;
 
   bool is_exhausted_;
   uint32_t capacity_;

@@ -48,6 +48,11 @@ int last_column_of(const SeqScanState* scan) {
          point.is_finite();
 }
 
+// For EXPLAIN ANALYZE.
+void count_as_returned(const PlanState& node, uint32_t rows) {
+  if (node.instrument != nullptr) InstrUpdateTupleCount(node.instrument, rows);
+}
+
 }  // namespace
 
 // The visible tuples that are left on the scan's page. Its pin keeps them in place.
@@ -90,10 +95,8 @@ class PageReader::Tuples {
   size_t ahead_ = 0;
 };
 
-void PageReader::prepare(ScanState* join, PlanState* child, int probe_column,
-                         const ColumnMap& kept) {
-  if (!IsA(child, SeqScanState) || probe_column < 0 || child->state->es_epq_active != nullptr)
-    return;
+void PageReader::prepare(PlanState* child, int probe_column, const ColumnMap& kept) {
+  if (!IsA(child, SeqScanState)) return;
   auto* scan = castNode(SeqScanState, child);
   Relation table = scan->ss.ss_currentRelation;
   int last = last_column_of(scan);
@@ -114,8 +117,8 @@ void PageReader::prepare(ScanState* join, PlanState* child, int probe_column,
 
   needed_ = CreateTupleDescCopyConstr(columns);
   needed_->natts = last;
-  // The join's scan slot is virtual too, so the filter is compiled for the right kind.
-  filter_ = ExecInitQual(child->plan->qual, &join->ps);
+  // Without a parent, the filter takes any kind of slot, and JIT does not compile it a second time.
+  filter_ = ExecInitQual(child->plan->qual, nullptr);
   context_ = CreateExprContext(child->state);
   context_->ecxt_scantuple =
       ExecStoreAllNullTuple(ExecInitExtraTupleSlot(child->state, columns, &TTSOpsVirtual));
@@ -158,7 +161,7 @@ uint32_t PageReader::read(const Destination& to) {
   heap->rs_cindex += tuples.popped();
   Relation table = heap->rs_base.rs_rd;
   if (pgstat_should_count_relation(table)) tuples_returned(table) += tuples.popped();
-  if (scan_->ss.ps.instrument != nullptr) InstrUpdateTupleCount(scan_->ss.ps.instrument, count);
+  count_as_returned(scan_->ss.ps, count);
   InstrCountFiltered1(scan_, tuples.popped() - count);
   return count;
 }
@@ -209,6 +212,36 @@ inline uint32_t PageReader::read_deformed(Tuples& tuples, Destination to) const 
   }
   MemoryContextSwitchTo(caller);
   return count;
+}
+
+void PageReaders::prepare(PlanState* child, int probe_column, const ColumnMap& kept) {
+  append_ = IsA(child, AppendState) ? castNode(AppendState, child) : nullptr;
+  // An Append does not note which scan an asynchronous row has come from.
+  const bool has_scans =
+      append_ != nullptr ? append_->as_nasyncplans == 0 : IsA(child, SeqScanState);
+  if (!has_scans || probe_column < 0 || child->state->es_epq_active != nullptr) return;
+  child_ = child;
+  probe_column_ = probe_column;
+  kept_ = &kept;
+  readers_ = allocate<PageReader*>(append_ != nullptr ? append_->as_nplans : 1);
+}
+
+uint32_t PageReaders::read(const PageReader::Destination& to) {
+  PageReader*& reader = readers_[append_ != nullptr ? append_->as_whichplan : 0];
+  if (reader == nullptr) reader = make_reader();
+  if (!reader->is_usable()) return 0;
+  const uint32_t count = reader->read(to);
+  if (append_ != nullptr) count_as_returned(append_->ps, count);
+  return count;
+}
+
+PageReader* PageReaders::make_reader() const {
+  MemoryContext caller = MemoryContextSwitchTo(child_->state->es_query_cxt);
+  auto* reader = allocate<PageReader>();
+  reader->prepare(append_ != nullptr ? append_->appendplans[append_->as_whichplan] : child_,
+                  probe_column_, *kept_);
+  MemoryContextSwitchTo(caller);
+  return reader;
 }
 
 }  // namespace geofence

@@ -26,7 +26,7 @@ class PageReader {
   };
 
   // It serves a scan of a heap whose output and filter need only plain columns, and no subquery.
-  void prepare(ScanState* join, PlanState* child, int probe_column, const ColumnMap& kept);
+  void prepare(PlanState* child, int probe_column, const ColumnMap& kept);
   bool is_usable() const { return scan_ != nullptr; }
 
   // After the child has returned a row: the next ones that pass its filter, up to the page's end
@@ -55,6 +55,27 @@ class PageReader {
   TupleDesc needed_;  // The table's columns, up to the last that is used.
   ExprState* filter_;
   ExprContext* context_;  // Its scan tuple takes the values.
+};
+
+// A reader for the join's child, or for each scan under an Append, as of a partitioned table.
+class PageReaders {
+ public:
+  // `kept` must stay where it is.
+  void prepare(PlanState* child, int probe_column, const ColumnMap& kept);
+
+  bool may_read() const { return readers_ != nullptr; }
+
+  // As PageReader::read(), in the scan whose row the child has just returned.
+  uint32_t read(const PageReader::Destination& to);
+
+ private:
+  PageReader* make_reader() const;
+
+  PlanState* child_;
+  AppendState* append_;  // The child, if it is one.
+  int probe_column_;
+  const ColumnMap* kept_;
+  PageReader** readers_;  // Each is made at its scan's first row, for many may never run.
 };
 
 }  // namespace geofence
