@@ -54,7 +54,8 @@ class PrecisionTooFine : public LimitExceeded {
  public:
   PrecisionTooFine()
       : LimitExceeded(
-            "the precision is finer than the smallest cells that rows of this extent can have") {}
+            "the precision is finer than the smallest cells that rows of this extent can have: "
+            "set a larger one, or none") {}
 };
 
 class Resolution {

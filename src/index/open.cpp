@@ -54,8 +54,12 @@ void require_readable_storage(Relation index) {
 OpenIndex open_with(Oid index_id, LOCKMODE lock) {
   // The table first, as every statement locks them.
   const Oid table_id = IndexGetRelation(index_id, true);
-  Relation table = OidIsValid(table_id) ? relation_open(table_id, lock) : nullptr;
-  Relation index = relation_open(index_id, lock);
+  Relation table = OidIsValid(table_id) ? try_relation_open(table_id, lock) : nullptr;
+  Relation index = try_relation_open(index_id, lock);
+  if (index == nullptr) {
+    ereport(ERROR, errcode(ERRCODE_UNDEFINED_OBJECT),
+            errmsg("index with OID %u does not exist", index_id));
+  }
   const char* name = RelationGetRelationName(index);
   if (index->rd_rel->relkind == RELKIND_PARTITIONED_INDEX) {
     ereport(ERROR, errcode(ERRCODE_WRONG_OBJECT_TYPE),
