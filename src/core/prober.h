@@ -25,7 +25,7 @@ struct Distances {
 
 // Finds only rows with the probe's SRID. Hits may include dead rows. They come in order of probe,
 // and last until the next search. A search through the trie allocates nothing, except to cache
-// pages and shapes, and to make room for a probe with more hits than any before it.
+// pages, shapes and a trie's top, and to make room for a probe with more hits than any before it.
 class Prober {
  public:
   static constexpr size_t kMaxSegments = 256;

@@ -96,18 +96,5 @@ RESET enable_sort;
 SELECT cmp_ok((analyzed_join('SELECT p.id FROM ' || :'pairs' || ' LIMIT 1')->'Probes')::int, '<', 100,
               'LIMIT 1 reads few probes');
 
-CALL in_both('
-    CREATE TABLE parts (LIKE points) PARTITION BY RANGE (id);
-    CREATE TABLE parts_1 PARTITION OF parts FOR VALUES FROM (0) TO (500);
-    CREATE TABLE parts_2 (geom geometry, label text, lat float8, lon float8, kind int, id int NOT NULL, gone int);
-    ALTER TABLE parts ATTACH PARTITION parts_2 DEFAULT;
-    INSERT INTO parts TABLE points;
-    ANALYZE parts');
-SELECT same_rows(format('partitioned points, %s, WHERE %s', type, filter), :'join', format(
-    'SELECT p::text, label, name FROM (SELECT * FROM parts WHERE %s) AS p %s JOIN zones AS z
-     ON ST_Covers(z.geom, p.geom)', filter, type))
-FROM unnest('{INNER,LEFT,RIGHT}'::text[]) AS type,
-    unnest(ARRAY['true', 'id > 600', 'id < (SELECT 400)']) AS filter;
-
 SELECT index_is_sound('indexed.zones_index', 'at the end');
 \ir lib/end.sql

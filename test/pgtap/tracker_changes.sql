@@ -70,7 +70,7 @@ SELECT report('van', 250, 50, 0), report('bus', 260, 50, 0), news();
 SET geofence.round_size = 1;
 INSERT INTO fleet.reports SELECT 'ahead', 'POINT(0 0)', now() + '1 year' FROM generate_series(1, 2);
 SELECT geofence.watch_pairs('fleet', 50), news();
-SELECT is(at, at_second(0), 'nor does a round that takes only skipped reports') FROM fleet.events;
+SELECT is((SELECT at FROM fleet.events), at_second(0), 'nor does a round that takes only skipped reports');
 
 ALTER TABLE fleet.reports DROP CONSTRAINT is_fit;
 INSERT INTO fleet.reports VALUES ('odd', 'POINT(0 0)', 'infinity'), ('van', 'POINT(50 50)', at_second(1));

@@ -346,6 +346,24 @@ TEST_F(Rules, PartitionsFindTheirSizeAndThenRest) {
   }
 }
 
+TEST_F(Rules, AnAdjustmentCanBeCancelled) {
+  struct Stop {};
+  struct Impatient : RuleWorld {
+    explicit Impatient(const RuleWorld& world) : RuleWorld(world) {}
+    void poll() override { throw Stop(); }
+  };
+  RuleWorld world = random_world(5000, 5000, 5000, 10'000, 200);
+  RuleEngine engine({Ruler(false), PartitionScheme::kKdTree, 1000});
+  for (int tick = 0; tick < 6; ++tick) world.move_all(engine);
+  ASSERT_EQ(engine.counters().adjustments, 0U);
+
+  // With churn and no move, the adjustment is all that the next step has to do.
+  for (uint32_t rule = 0; rule < 100; ++rule) engine.put(world.row(rule), world);
+  Impatient impatient(world);
+  EXPECT_THROW(engine.settle(impatient), Stop);
+  EXPECT_EQ(engine.counters().adjustments, 1U);
+}
+
 TEST_F(Rules, AdjustmentsFollowSpeedAndChurn) {
   const auto adjustments = [&](double step, int churn) {
     RuleWorld world = random_world(50, 500, 50, 10'000, 200);
