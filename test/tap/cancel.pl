@@ -5,6 +5,7 @@ use warnings;
 
 use Geofence::Node qw(start_node connect_to);
 use Geofence::Wait qw(eventually);
+use List::Util qw(min);
 use Test::More;
 
 my $BOUND_SECONDS = 5;
@@ -77,7 +78,9 @@ sub cpu_of_covering {
     $session->end;
     return $session->cpu_seconds - $start;
 }
-cmp_ok(cpu_of_covering(1), '<', 0.4 * cpu_of_covering(0), 'a cancel stops the work on one huge row');
+
+# Page faults can make one try dear. Work that ignored the cancel would take its whole time in each.
+cmp_ok(min(map { cpu_of_covering(1) } 1 .. 3), '<', 0.4 * cpu_of_covering(0), 'a cancel stops the work on one huge row');
 
 # Between the steps, with locks held and files open.
 $db->run('SELECT make_zones(2000); SELECT add_zones(2001, 2100); DELETE FROM zones WHERE id <= 1000');
