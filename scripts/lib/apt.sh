@@ -13,5 +13,8 @@ as_root() {
 
 apt_installed() { [[ $(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null) == installed* ]]; }
 
+# apt_offers PACKAGE VERSION
+apt_offers() { [[ $(apt-cache madison "$1") == *" $2 |"* ]]; }
+
 # One unreachable source fails the update, yet the others may hold all that is needed.
 apt_update() { as_root apt-get update -qq || say "Going on with the package lists at hand"; }
